@@ -10,16 +10,16 @@
 
 namespace tercet::coulomb {
 
-// One sweep over all pairs and sites. A batch has the order l + extra.
+// One sweep over all pairs and sites. A bundle has the order l + extra.
 //
-// Hermite arrays hold, from vector first_hermite[extra] * n of each batch, [n][Cartesian component
+// Hermite arrays hold, from vector first_hermite[extra] * n of each bundle, [n][Cartesian component
 // t up to its order][lane]. Moments are [n][Sources::words]. With V_t the t-th derivative by P of
 // the potential of the moments (layout.hpp), the energy is the sum of hermite_t V_t.
 struct Pass {
   int extra;  // 1 for gradients, else 0
   int n;      // densities, at least one
-  // From vector first_bound[extra] of each batch, [k up to its order][lane]: at least the sum of
-  // |hermite_t| over |t| = k. A batch whose bounds are all zero is skipped.
+  // From vector first_bound[extra] of each bundle, [k up to its order][lane]: at least the sum of
+  // |hermite_t| over |t| = k. A bundle whose bounds are all zero is skipped.
   const double* bounds;
   std::span<const double> sizes;  // for each of Sources::primitives
   // The error that one pair and one primitive may add to the energy, at those bounds and sizes.
@@ -47,7 +47,7 @@ std::unique_ptr<Backend> cpu_backend(const PairTree& tree, const Sources& source
 
 namespace tercet::cuda {
 
-// The tree of a CUDA backend has batches of one warp.
+// The tree of a CUDA backend has bundles of one warp.
 inline constexpr coulomb::TreeShape kCoulombShape{32, 4096};
 
 std::unique_ptr<coulomb::Backend> coulomb_backend(const coulomb::PairTree& tree,

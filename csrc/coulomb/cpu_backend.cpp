@@ -75,8 +75,8 @@ class Sweep {
   std::vector<double> horizons(Index leaf) const {
     const Box& box = tree_.boxes[leaf];
     double widest = 0;
-    for (Index batch = box.first_batch; batch < box.first_batch + box.n_batches; ++batch) {
-      const double* widths = &tree_.geometry[(batch * kGeometryWords + 3) * tree_.lanes];
+    for (Index bundle = box.first_bundle; bundle < box.first_bundle + box.n_bundles; ++bundle) {
+      const double* widths = &tree_.geometry[(bundle * kGeometryWords + 3) * tree_.lanes];
       widest = std::max(widest, *std::max_element(widths, widths + tree_.lanes));
     }
     std::vector<double> result;
@@ -137,12 +137,12 @@ class Sweep {
   }
 
   template <class Visit>
-  void for_each_batch(Index leaf, double* hermite, core::Worker& worker, Visit visit) const {
+  void for_each_bundle(Index leaf, double* hermite, core::Worker& worker, Visit visit) const {
     const Box& box = tree_.boxes[leaf];
-    for (Index index = box.first_batch; index < box.first_batch + box.n_batches; ++index) {
-      const BatchJob batch = batch_job(tree_, pass_, index, hermite);
-      if (batch.order > tables::kInlineOrder || index % 8 == 0) worker.checkpoint();
-      if (batch.order >= 0) visit(batch);
+    for (Index index = box.first_bundle; index < box.first_bundle + box.n_bundles; ++index) {
+      const BundleJob bundle = bundle_job(tree_, pass_, index, hermite);
+      if (bundle.order > tables::kInlineOrder || index % 8 == 0) worker.checkpoint();
+      if (bundle.order >= 0) visit(bundle);
     }
   }
 
@@ -159,10 +159,10 @@ class Sweep {
     const Series weights = plan_.weights(plan);
     const LeafExpansion expansion{plan.order, weights.data(), scratch.grids.data(),
                                   scratch.harmonics.data()};
-    for_each_batch(leaf, hermite, worker,
-                   [&](const BatchJob& batch) { kernels_.evaluate(batch, expansion); });
-    for_each_batch(leaf, hermite, worker,
-                   [&](const BatchJob& batch) { kernels_.potential(batch, sites); });
+    for_each_bundle(leaf, hermite, worker,
+                    [&](const BundleJob& bundle) { kernels_.evaluate(bundle, expansion); });
+    for_each_bundle(leaf, hermite, worker,
+                    [&](const BundleJob& bundle) { kernels_.potential(bundle, sites); });
   }
 
   // Returns the step that adds the leaf's part to `moments`.
@@ -180,10 +180,10 @@ class Sweep {
     const Series weights = plan_.weights(plan);
     const LeafExpansion expansion{plan.order, weights.data(), scratch.grids.data(),
                                   scratch.harmonics.data()};
-    for_each_batch(leaf, const_cast<double*>(hermite), worker,
-                   [&](const BatchJob& batch) { kernels_.gather(batch, expansion); });
-    for_each_batch(leaf, const_cast<double*>(hermite), worker,
-                   [&](const BatchJob& batch) { kernels_.project(batch, sites); });
+    for_each_bundle(leaf, const_cast<double*>(hermite), worker,
+                    [&](const BundleJob& bundle) { kernels_.gather(bundle, expansion); });
+    for_each_bundle(leaf, const_cast<double*>(hermite), worker,
+                    [&](const BundleJob& bundle) { kernels_.project(bundle, sites); });
     for (int d = 0; d < n && plan.order >= 0; ++d) {
       kernels_.reduce_grid(&scratch.grids[d * tables::kGridWords * lanes], plan.order,
                            expansions_.of(leaf) + d * kExpansionWords);

@@ -55,13 +55,13 @@ Engine::Engine(Basis basis, Basis aux, const Options& options, Share share)
             on_cpu(options) ? TreeShape{kernels_.lanes, kLeafPairs} : cuda::kCoulombShape, threads_,
             phase(options.progress, 0.4, 0.9)),
       product_bounds_(vectors(tree_.bound_vectors[0], {})),
-      batch_bounds_(tree_.batches.size()),
+      bundle_bounds_(tree_.bundles.size()),
       backend_(on_cpu(options) ? cpu_backend(tree_, sources_, kernels_, threads_)
                                : cuda::coulomb_backend(tree_, sources_, options.device)) {
   options_.progress = {};
   transform().bound_products(product_bounds_.data(), phase(options.progress, 0.9, 1));
   for (const ProductPair& pair : list_.pairs) {
-    double& bound = batch_bounds_[pair.slot / tree_.lanes];
+    double& bound = bundle_bounds_[pair.slot / tree_.lanes];
     bound = std::max(bound, pair.bound);
   }
 }
@@ -76,7 +76,7 @@ CoulombMemory Engine::memory(const Basis& basis, const Basis& aux, const Options
   const double pairs = load.pairs, boxes = 2 * pairs / kLeafPairs + 1;
   // The list is built in rows and then copied, and the allocator may keep the memory of the rows.
   const double list = load.blocks * sizeof(PairBlock) + pairs * sizeof(ProductPair);
-  const double kept = 2 * list + boxes * sizeof(Box) + pairs * (sizeof(Batch) + 8.0) / lanes +
+  const double kept = 2 * list + boxes * sizeof(Box) + pairs * (sizeof(Bundle) + 8.0) / lanes +
                       8 * (kGeometryWords * pairs + load.bound_words + 8 * sources.words);
   const double thread = lanes * (2 * sources.words + 2 * kFarWords +
                                  active_kernels().direct_words(2 * basis.data().max_l, 0));
@@ -131,10 +131,11 @@ Engine::Array Engine::potential_packed(int n, const double* coefficients,
   }
   const Array hermite = vectors(n * tree_.hermite_vectors[0], progress);
   const Array bounds = vectors(tree_.bound_vectors[0], progress);
-  for (Index index = 0; const Batch& batch : tree_.batches) {
-    if (batch_bounds_[index++] * potential < allowance()) continue;
-    const Index first = batch.first_bound[0] * tree_.lanes;
-    std::copy_n(product_bounds_.data() + first, (batch.l + 1) * tree_.lanes, bounds.data() + first);
+  for (Index index = 0; const Bundle& bundle : tree_.bundles) {
+    if (bundle_bounds_[index++] * potential < allowance()) continue;
+    const Index first = bundle.first_bound[0] * tree_.lanes;
+    std::copy_n(product_bounds_.data() + first, (bundle.l + 1) * tree_.lanes,
+                bounds.data() + first);
   }
   backend_->potential(
       {0, n, bounds.data(), sources_.sizes(moments), allowance(), phase(progress, 0, 0.95)},

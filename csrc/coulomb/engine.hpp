@@ -55,8 +55,8 @@ class Engine {
   const Sources sources_;
   PairList list_;
   const PairTree tree_;
-  Array product_bounds_;              // as `Pass::bounds`, for one element of J
-  std::vector<double> batch_bounds_;  // the largest `ProductPair::bound` of each batch
+  Array product_bounds_;               // as `Pass::bounds`, for one element of J
+  std::vector<double> bundle_bounds_;  // the largest `ProductPair::bound` of each bundle
   std::unique_ptr<Backend> backend_;
 };
 

@@ -56,14 +56,14 @@ Series error_terms(const BoxPlan& box, double radius, const std::array<double, k
 
 }  // namespace
 
-BatchJob batch_job(const PairTree& tree, const Pass& pass, Index index, double* hermite) {
-  const Batch& batch = tree.batches[index];
-  const int order = batch.l + pass.extra;
-  const double* bounds = pass.bounds + batch.first_bound[pass.extra] * tree.lanes;
+BundleJob bundle_job(const PairTree& tree, const Pass& pass, Index index, double* hermite) {
+  const Bundle& bundle = tree.bundles[index];
+  const int order = bundle.l + pass.extra;
+  const double* bounds = pass.bounds + bundle.first_bound[pass.extra] * tree.lanes;
   const bool active =
       std::any_of(bounds, bounds + (order + 1) * tree.lanes, [](double a) { return a != 0; });
   return {active ? order : -1, pass.n, &tree.geometry[index * kGeometryWords * tree.lanes], bounds,
-          hermite ? hermite + batch.first_hermite[pass.extra] * pass.n * tree.lanes : nullptr};
+          hermite ? hermite + bundle.first_hermite[pass.extra] * pass.n * tree.lanes : nullptr};
 }
 
 FarField::FarField(const PairTree& tree, const Sources& sources, const Kernels& kernels,
@@ -103,16 +103,16 @@ void FarField::measure_leaf(Index leaf) {
   BoxPlan& own = boxes[leaf];
   const int lanes = tree_.lanes;
   Doubles series(kTerms * lanes);
-  for (Index index = box.first_batch; index < box.first_batch + box.n_batches; ++index) {
-    const BatchJob batch = batch_job(tree_, pass_, index, nullptr);
-    if (batch.order < 0) continue;
-    own.pair_order = std::max(own.pair_order, batch.order);
-    for (int k = 0; k <= batch.order; ++k) {
+  for (Index index = box.first_bundle; index < box.first_bundle + box.n_bundles; ++index) {
+    const BundleJob bundle = bundle_job(tree_, pass_, index, nullptr);
+    if (bundle.order < 0) continue;
+    own.pair_order = std::max(own.pair_order, bundle.order);
+    for (int k = 0; k <= bundle.order; ++k) {
       for (int lane = 0; lane < lanes; ++lane) {
-        own.bounds[k] = std::max(own.bounds[k], batch.bounds[k * lanes + lane]);
+        own.bounds[k] = std::max(own.bounds[k], bundle.bounds[k * lanes + lane]);
       }
     }
-    kernels_.bound_series(batch, series.data());
+    kernels_.bound_series(bundle, series.data());
   }
   for (int n = 0; n < kTerms; ++n) {
     own.series[n] = std::ranges::max(std::span(series).subspan(n * lanes, lanes));

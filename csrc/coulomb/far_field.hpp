@@ -69,8 +69,8 @@ class FarField {
   std::array<Strengths, kShells> strengths_{};  // the largest b_l, by a site's highest l
 };
 
-// Batch `index` of a pass, or one of order -1 if it is skipped.
-BatchJob batch_job(const PairTree& tree, const Pass& pass, Index index, double* hermite);
+// Bundle `index` of a pass, or one of order -1 if it is skipped.
+BundleJob bundle_job(const PairTree& tree, const Pass& pass, Index index, double* hermite);
 
 inline double squared_distance(const double* a, const double* b) {
   return core::squared_length({a[0] - b[0], a[1] - b[1], a[2] - b[2]});

@@ -26,7 +26,7 @@ struct Neighbour {
   // If not, the leaf's expansion has the site as a point multipole, and only what its primitives
   // differ from that is left to do.
   bool direct;
-  int level;  // set by `project`: the most primitives that were near a batch
+  int level;  // set by `project`: the most primitives that were near a bundle
 };
 
 // The neighbours of one kind: the direct ones first, and then the others, nearest first.
@@ -35,8 +35,8 @@ struct NeighbourRun {
   Neighbour *first, *last;
 };
 
-// One batch of pairs in one pass.
-struct BatchJob {
+// One bundle of pairs in one pass.
+struct BundleJob {
   int order, n;
   const double *geometry, *bounds;
   double* hermite;
@@ -63,10 +63,10 @@ struct Neighbourhood {
 inline constexpr int kTerms = tables::kExpansionOrder + 2;
 inline constexpr int kExpansionWords = traceless_words(tables::kExpansionOrder);
 
-// The expansion of one leaf, as its batches meet it.
+// The expansion of one leaf, as its bundles meet it.
 struct LeafExpansion {
   int order;
-  // A batch leaves out the highest terms while its own series, times this, adds up to less than 1.
+  // A bundle leaves out the highest terms while its own series, times this, adds up to less than 1.
   const double* weights;
   double* grids;  // [n][kGridWords]: doubles for `evaluate`, and words that `gather` adds to
   double* work;   // of kExpansionWords
@@ -102,17 +102,17 @@ struct Kernels {
   void (*majorise)(const TransformJob& job, double* out);
 
   Index (*direct_words)(int order, int primitives);
-  void (*project)(const BatchJob& batch, const Neighbourhood& sites);
-  void (*potential)(const BatchJob& batch, const Neighbourhood& sites);
+  void (*project)(const BundleJob& bundle, const Neighbourhood& sites);
+  void (*potential)(const BundleJob& bundle, const Neighbourhood& sites);
   // Adds the sums of `project` to one density's moments of a site, and clears them.
   void (*collect)(const Kind& kind, const Primitive* primitives, const Level& level, bool direct,
                   double* sums, double* moments);
 
-  // Raises the kTerms words of `series` to those of this batch: see far_field.hpp.
-  void (*bound_series)(const BatchJob& batch, double* series);
+  // Raises the kTerms words of `series` to those of this bundle: see far_field.hpp.
+  void (*bound_series)(const BundleJob& bundle, double* series);
   // Pairs to their leaf's multipoles, and its Taylor series to their potentials.
-  void (*gather)(const BatchJob& batch, const LeafExpansion& leaf);
-  void (*evaluate)(const BatchJob& batch, const LeafExpansion& leaf);
+  void (*gather)(const BundleJob& bundle, const LeafExpansion& leaf);
+  void (*evaluate)(const BundleJob& bundle, const LeafExpansion& leaf);
   // Sums the lanes of a grid into an expansion, and clears the grid.
   void (*reduce_grid)(double* grid, int order, double* expansion);
   void (*fill_grid)(const double* expansion, int order, double* grid);

@@ -59,19 +59,19 @@ struct Site {
 
 // One vector of primitive pairs with the same la + lb. Lanes to spare repeat the last pair, with
 // bounds of zero. Offsets count vectors, and are indexed by `Pass::extra`.
-struct Batch {
+struct Bundle {
   int l;
   Index first_hermite[2], first_bound[2];
 };
 
-// The vectors that place a batch: P less the centre of its leaf, and then 1/gamma.
+// The vectors that place a bundle: P less the centre of its leaf, and then 1/gamma.
 inline constexpr int kGeometryWords = 4;
 
 // A node of the tree over the pairs. Its two children are adjacent.
 struct Box {
   double center[3], radius;
-  Index parent, first_child;     // -1 if there is none
-  Index first_batch, n_batches;  // of a leaf
+  Index parent, first_child;      // -1 if there is none
+  Index first_bundle, n_bundles;  // of a leaf
 };
 
 }  // namespace tercet::coulomb

@@ -13,7 +13,7 @@ namespace {
 // A wider box is split however few pairs it has, so that P keeps its digits relative to the centre.
 constexpr double kWidestLeaf = 64;
 
-// The lanes of a batch should be near the same primitives. So they are sorted by position and by
+// The lanes of a bundle should be near the same primitives. So they are sorted by position and by
 // two more coordinates: roughly the distances within which a tight and a diffuse primitive are
 // near.
 constexpr int kCoordinates = 5;
@@ -84,13 +84,13 @@ void select(Items items, Index count, int axis) {
                            [=](const Item& item) { return item.at[axis]; });
 }
 
-void sort_into_batches(Items items, int lanes) {
-  const Index batches = (std::ssize(items) + lanes - 1) / lanes;
-  if (batches <= 1) return;
-  const Index first = batches / 2 * lanes;
+void sort_into_bundles(Items items, int lanes) {
+  const Index bundles = (std::ssize(items) + lanes - 1) / lanes;
+  if (bundles <= 1) return;
+  const Index first = bundles / 2 * lanes;
   select(items, first, Extent(items).longest(kCoordinates));
-  sort_into_batches(items.first(first), lanes);
-  sort_into_batches(items.subspan(first), lanes);
+  sort_into_bundles(items.first(first), lanes);
+  sort_into_bundles(items.subspan(first), lanes);
 }
 
 template <class Visit>
@@ -127,7 +127,7 @@ Index split(Items items, TreeShape shape, Box& box) {
     return std::partition(items.begin(), items.end(), below) - items.begin();
   }
   std::ranges::sort(items, {}, &Item::l);
-  for_each_class(items, [&](Items run) { sort_into_batches(run, shape.lanes); });
+  for_each_class(items, [&](Items run) { sort_into_bundles(run, shape.lanes); });
   return 0;
 }
 
@@ -165,34 +165,34 @@ PairTree::PairTree(const core::BasisData& basis, PairList& list, TreeShape shape
 
   std::vector<Items> members;
   for (const Index leaf : leaves) {
-    boxes[leaf].first_batch = std::ssize(batches);
+    boxes[leaf].first_bundle = std::ssize(bundles);
     for_each_class(items_of[leaf], [&](Items run) {
       for (Index i = 0; i < std::ssize(run); i += lanes) {
         members.push_back(run.subspan(i, std::min<Index>(lanes, std::ssize(run) - i)));
-        Batch& batch = batches.emplace_back(Batch{run[0].l, {}, {}});
+        Bundle& bundle = bundles.emplace_back(Bundle{run[0].l, {}, {}});
         for (int extra = 0; extra < 2; ++extra) {
-          batch.first_hermite[extra] = hermite_vectors[extra];
-          batch.first_bound[extra] = bound_vectors[extra];
-          hermite_vectors[extra] += cartesian_words(batch.l + extra);
-          bound_vectors[extra] += batch.l + extra + 1;
+          bundle.first_hermite[extra] = hermite_vectors[extra];
+          bundle.first_bound[extra] = bound_vectors[extra];
+          hermite_vectors[extra] += cartesian_words(bundle.l + extra);
+          bound_vectors[extra] += bundle.l + extra + 1;
         }
       }
     });
-    boxes[leaf].n_batches = std::ssize(batches) - boxes[leaf].first_batch;
+    boxes[leaf].n_bundles = std::ssize(bundles) - boxes[leaf].first_bundle;
   }
 
-  geometry.resize(batches.size() * kGeometryWords * lanes);
+  geometry.resize(bundles.size() * kGeometryWords * lanes);
   const auto fill = [&](Index leaf, core::Worker&) {
     const Box& box = boxes[leaves[leaf]];
-    for (Index batch = box.first_batch; batch < box.first_batch + box.n_batches; ++batch) {
-      const Items items = members[batch];
+    for (Index bundle = box.first_bundle; bundle < box.first_bundle + box.n_bundles; ++bundle) {
+      const Items items = members[bundle];
       for (int lane = 0; lane < lanes; ++lane) {
         const Item& item = lane < std::ssize(items) ? items[lane] : items.back();
         const core::Segment& a = basis.segments[list.blocks[item.block].a];
         const core::Segment& b = basis.segments[list.blocks[item.block].b];
         ProductPair& pair = list.pairs[item.pair];
-        if (lane < std::ssize(items)) pair.slot = batch * lanes + lane;
-        double* words = &geometry[batch * kGeometryWords * lanes + lane];
+        if (lane < std::ssize(items)) pair.slot = bundle * lanes + lane;
+        double* words = &geometry[bundle * kGeometryWords * lanes + lane];
         const core::Point p = place(a, b, pair, box.center);
         for (int i = 0; i < 3; ++i) words[i * lanes] = p[i];
         words[3 * lanes] = 1 / (a.exponents[pair.i] + b.exponents[pair.j]);

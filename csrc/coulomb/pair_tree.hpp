@@ -1,4 +1,4 @@
-// The primitive pairs, sorted into boxes by position and into batches by class and range.
+// The primitive pairs, sorted into boxes by position and into bundles by class and range.
 #pragma once
 
 #include <vector>
@@ -15,7 +15,7 @@ struct TreeShape {
 };
 
 struct PairTree {
-  // Also gives each pair of the list its slot, which is batch * lanes + lane.
+  // Also gives each pair of the list its slot, which is bundle * lanes + lane.
   PairTree(const core::BasisData& basis, PairList& list, TreeShape shape, int threads,
            const Progress& progress);
 
@@ -23,9 +23,9 @@ struct PairTree {
   std::vector<Box> boxes;             // depth by depth; none if there are no pairs
   std::vector<Index> first_of_depth;  // and then the number of boxes
   std::vector<Index> leaves;
-  std::vector<Batch> batches;                            // leaf by leaf, and within a leaf by l
-  Doubles geometry;                                      // [batch][kGeometryWords][lane]
-  Index hermite_vectors[2] = {}, bound_vectors[2] = {};  // of all batches, by `Pass::extra`
+  std::vector<Bundle> bundles;                           // leaf by leaf, and within a leaf by l
+  Doubles geometry;                                      // [bundle][kGeometryWords][lane]
+  Index hermite_vectors[2] = {}, bound_vectors[2] = {};  // of all bundles, by `Pass::extra`
 
   Index n_depths() const { return std::ssize(first_of_depth) - 1; }
 };

@@ -37,11 +37,11 @@ class Slots {
 
   template <class Number>
   Lane<Number> hermite(Number* array, const ProductPair& pair) const {
-    return at(array, tree_.batches[pair.slot >> shift_].first_hermite[extra_] * n_, pair);
+    return at(array, tree_.bundles[pair.slot >> shift_].first_hermite[extra_] * n_, pair);
   }
 
   Lane<double> bounds(double* array, const ProductPair& pair) const {
-    return at(array, tree_.batches[pair.slot >> shift_].first_bound[extra_], pair);
+    return at(array, tree_.bundles[pair.slot >> shift_].first_bound[extra_], pair);
   }
 
  private:
@@ -181,13 +181,13 @@ void Transform::move_along_axes(const double* hermite, const double* bounds, dou
   const Index lanes = tree.lanes;
   core::parallel_for(std::ssize(tree.leaves), threads, progress, [&](Index leaf, core::Worker&) {
     const Box& box = tree.boxes[tree.leaves[leaf]];
-    for (const Batch& batch : std::span(tree.batches).subspan(box.first_batch, box.n_batches)) {
-      std::copy_n(bounds + batch.first_bound[0] * lanes, (batch.l + 1) * lanes,
-                  moved_bounds + (batch.first_bound[1] + 1) * lanes);
+    for (const Bundle& bundle : std::span(tree.bundles).subspan(box.first_bundle, box.n_bundles)) {
+      std::copy_n(bounds + bundle.first_bound[0] * lanes, (bundle.l + 1) * lanes,
+                  moved_bounds + (bundle.first_bound[1] + 1) * lanes);
       for (int axis = 0; axis < 3; ++axis) {
-        const Index first = 3 * batch.first_hermite[1] + axis * cartesian_words(batch.l + 1);
-        for (int t = 0; t < cartesian_words(batch.l); ++t) {
-          std::copy_n(hermite + (batch.first_hermite[0] + t) * lanes, lanes,
+        const Index first = 3 * bundle.first_hermite[1] + axis * cartesian_words(bundle.l + 1);
+        for (int t = 0; t < cartesian_words(bundle.l); ++t) {
+          std::copy_n(hermite + (bundle.first_hermite[0] + t) * lanes, lanes,
                       moved + (first + raised(t, axis)) * lanes);
         }
       }

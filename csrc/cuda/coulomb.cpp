@@ -10,10 +10,10 @@ namespace tercet::cuda {
 namespace {
 
 constexpr Index kLanes = kCoulombShape.lanes;
-constexpr Index kBatchGeometry = coulomb::kGeometryWords * kLanes;
+constexpr Index kBundleGeometry = coulomb::kGeometryWords * kLanes;
 constexpr int kRuns = 64, kLongestRun = 32;  // of kets: with the slices, enough tasks for any card
 constexpr Index kMostWarps = 1 << 16;
-// Couples of a batch and a ket in one piece, which keeps the wait for Ctrl-C short.
+// Couples of a bundle and a ket in one piece, which keeps the wait for Ctrl-C short.
 constexpr Index kMostCouples = Index{1} << 25;
 
 static_assert(kLanes == 32 && coulomb::kGeometryWords == 4, "as the kernels read them");
@@ -51,9 +51,10 @@ struct Setup {
       }
       first_moment[l] = resident(words);
     }
-    leaf_of.resize(tree.batches.size());
+    leaf_of.resize(tree.bundles.size());
     for (const Index leaf : tree.leaves) {
-      std::fill_n(leaf_of.begin() + tree.boxes[leaf].first_batch, tree.boxes[leaf].n_batches, leaf);
+      std::fill_n(leaf_of.begin() + tree.boxes[leaf].first_bundle, tree.boxes[leaf].n_bundles,
+                  leaf);
     }
   }
 
@@ -63,7 +64,7 @@ struct Setup {
   Resident resident;
   Tables tables{};
   std::array<const Index*, kKetClasses> first_moment{};
-  std::vector<Index> leaf_of;  // each batch
+  std::vector<Index> leaf_of;  // each bundle
 };
 
 // One call. To project, `density` and `projected` are set; for the potential, the other two.
@@ -74,19 +75,19 @@ struct Job {
   double *projected, *potential;
 
   const Index budget = piece_words();
-  Index cursor = 0;  // the next batch
+  Index cursor = 0;  // the next bundle
 
-  Index n_batches() const { return std::ssize(setup.tree.batches); }
+  Index n_bundles() const { return std::ssize(setup.tree.bundles); }
   Index moment_words() const { return pass.n * setup.moment_words; }
-  Index first_hermite(Index batch) const {
+  Index first_hermite(Index bundle) const {
     const coulomb::PairTree& tree = setup.tree;
-    const bool past = batch == n_batches();
-    return (past ? tree.hermite_vectors[0] : tree.batches[batch].first_hermite[0]) * pass.n *
+    const bool past = bundle == n_bundles();
+    return (past ? tree.hermite_vectors[0] : tree.bundles[bundle].first_hermite[0]) * pass.n *
            kLanes;
   }
-  bool matters(const coulomb::Batch& batch) const {
-    const double* const first = pass.bounds + batch.first_bound[0] * kLanes;
-    return std::any_of(first, first + (batch.l + 1) * kLanes, [](double b) { return b != 0; });
+  bool matters(const coulomb::Bundle& bundle) const {
+    const double* const first = pass.bounds + bundle.first_bound[0] * kLanes;
+    return std::any_of(first, first + (bundle.l + 1) * kLanes, [](double b) { return b != 0; });
   }
 };
 
@@ -96,10 +97,10 @@ class SweepWorker {
 
   bool submit() {
     first_ = last_ = job_.cursor;
-    if (first_ == job_.n_batches()) return false;
+    if (first_ == job_.n_bundles()) return false;
     do {
       ++last_;
-    } while (last_ < job_.n_batches() && has_room());
+    } while (last_ < job_.n_bundles() && has_room());
     job_.cursor = last_;
     start();
     return true;
@@ -112,7 +113,7 @@ class SweepWorker {
     } else {
       std::copy_n(result_.data(), hermite_words(), job_.potential + job_.first_hermite(first_));
     }
-    if (job_.pass.progress) job_.pass.progress(1.0 * last_ / job_.n_batches());
+    if (job_.pass.progress) job_.pass.progress(1.0 * last_ / job_.n_bundles());
   }
 
  private:
@@ -120,25 +121,25 @@ class SweepWorker {
 
   // Half of the budget is for the pairs, and half for the work of loops.
   bool has_room() const {
-    const Index batches = last_ - first_;
-    return hermite_words() + batches * kBatchGeometry < job_.budget / 2 &&
-           batches * job_.setup.n_kets * job_.pass.n < kMostCouples;
+    const Index bundles = last_ - first_;
+    return hermite_words() + bundles * kBundleGeometry < job_.budget / 2 &&
+           bundles * job_.setup.n_kets * job_.pass.n < kMostCouples;
   }
 
-  // The batches that matter, sorted by L. Returns where each L starts.
-  std::array<int, tables::kMaxBraL + 2> sort_batches() {
+  // The bundles that matter, sorted by L. Returns where each L starts.
+  std::array<int, tables::kMaxBraL + 2> sort_bundles() {
     const coulomb::PairTree& tree = job_.setup.tree;
     std::array<int, tables::kMaxBraL + 2> first{};
-    batches_.clear();
+    bundles_.clear();
     for (int l = 0; l <= tables::kMaxBraL; ++l) {
       for (Index b = first_; b < last_; ++b) {
-        if (tree.batches[b].l != l || !job_.matters(tree.batches[b])) continue;
+        if (tree.bundles[b].l != l || !job_.matters(tree.bundles[b])) continue;
         const double* const center = tree.boxes[job_.setup.leaf_of[b]].center;
-        batches_.push_back({{center[0], center[1], center[2]},
-                            (b - first_) * kBatchGeometry,
+        bundles_.push_back({{center[0], center[1], center[2]},
+                            (b - first_) * kBundleGeometry,
                             job_.first_hermite(b) - job_.first_hermite(first_)});
       }
-      first[l + 1] = static_cast<int>(batches_.size());
+      first[l + 1] = static_cast<int>(bundles_.size());
     }
     return first;
   }
@@ -151,15 +152,15 @@ class SweepWorker {
 
   void start() {
     const Setup& setup = job_.setup;
-    const auto first = sort_batches();
+    const auto first = sort_bundles();
     const auto stretch = [](const double* data, Index words) { return std::span(data, words); };
     Sweep common{};
     common.tables = setup.tables;
     common.n_densities = job_.pass.n;
     common.moment_words = setup.moment_words;
-    common.batches = device_batches_.upload(batches_, stream_);
+    common.bundles = device_bundles_.upload(bundles_, stream_);
     common.geometry = geometry_.upload(
-        stretch(&setup.tree.geometry[first_ * kBatchGeometry], (last_ - first_) * kBatchGeometry),
+        stretch(&setup.tree.geometry[first_ * kBundleGeometry], (last_ - first_) * kBundleGeometry),
         stream_);
     if (job_.projected) {
       const double* const density = job_.density + job_.first_hermite(first_);
@@ -200,15 +201,15 @@ class SweepWorker {
   Sweep plan(Sweep sweep, int bra_l, int l, std::span<const int> first, Index warp_words) const {
     sweep.bra_l = bra_l;
     sweep.l = l;
-    sweep.batches += first[bra_l];
-    sweep.n_batches = first[bra_l + 1] - first[bra_l];
+    sweep.bundles += first[bra_l];
+    sweep.n_bundles = first[bra_l + 1] - first[bra_l];
     sweep.kets = job_.setup.kets.arrays(l);
     sweep.first_moment = job_.setup.first_moment[l];
     sweep.n_kets = job_.setup.kets.count(l);
     sweep.kets_in_run = std::clamp(sweep.n_kets / kRuns, 1, kLongestRun);
     const Index runs = (sweep.n_kets + sweep.kets_in_run - 1) / sweep.kets_in_run;
     const Index tasks =
-        job_.projected ? runs * std::min(sweep.n_batches, kSlices) : sweep.n_batches;
+        job_.projected ? runs * std::min(sweep.n_bundles, kSlices) : sweep.n_bundles;
     const Index room = warp_words ? job_.budget / 2 / warp_words : kMostWarps;
     sweep.n_warps =
         static_cast<int>(std::clamp<Index>(std::min(tasks * job_.pass.n, room), 1, kMostWarps));
@@ -216,9 +217,9 @@ class SweepWorker {
   }
 
   Job& job_;
-  Index first_ = 0, last_ = 0;  // batches
-  std::vector<PairBatch> batches_;
-  Array<PairBatch> device_batches_;
+  Index first_ = 0, last_ = 0;  // bundles
+  std::vector<PairBundle> bundles_;
+  Array<PairBundle> device_bundles_;
   Array<double> geometry_, hermite_, moments_, sums_, work_;
   Download result_;
   Stream stream_;

@@ -11,7 +11,7 @@ void translate(std::exception_ptr error) {
   const auto raise = [](const char* name, const char* text) {
     // A message may quote an environment variable, which need not be UTF-8.
     const py::object message = py::bytes(text).attr("decode")("utf-8", "replace");
-    PyErr_SetObject(py::module_::import("tercet._errors").attr(name).ptr(), message.ptr());
+    PyErr_SetObject(py::module_::import("tercet._shared.errors").attr(name).ptr(), message.ptr());
   };
   try {
     if (error) std::rethrow_exception(error);

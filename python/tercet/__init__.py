@@ -7,11 +7,11 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from ._basis import Basis
-from ._errors import DeviceError, InputError
+from . import _former_modules as _former_modules
+from ._basis import Basis, Shell
 from ._integrals import boys, eri2, eri3, info, shell_sets
-from ._molecule import Molecule
-from ._shell import Shell
+from ._molecule.molecule import Molecule
+from ._shared.errors import DeviceError, InputError
 
 if TYPE_CHECKING:
     from . import pyscf as pyscf

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from ._basis import Basis
-from ._checks import Floats, real_array, shown, whole_number
-from ._errors import InputError
-from ._memory import new_array
-from ._native import native
-from ._options import checked_options, flag
+from ._basis.basis import Basis
+from ._basis.native import native
+from ._shared.checks import Floats, real_array, shown, whole_number
+from ._shared.errors import InputError
+from ._shared.memory import new_array
+from ._shared.options import checked_options, flag
 
 MAX_BOYS_ORDER = 20  # what (ii|l) needs
 

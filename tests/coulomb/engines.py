@@ -4,7 +4,7 @@ import numpy as np
 
 import tercet
 from tercet import _core
-from tercet._native import native
+from tercet._basis.native import native
 
 
 class Engine:

@@ -10,7 +10,7 @@ import tercet
 from coulomb.engines import Engine, random_inputs, water_chain
 from support import largest, system
 from tercet import _core
-from tercet._native import native
+from tercet._basis.native import native
 
 
 @cache

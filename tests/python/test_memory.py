@@ -3,7 +3,7 @@
 import pytest
 
 from support import ROOT, run_python
-from tercet._memory import available_memory, format_bytes
+from tercet._shared.memory import available_memory, format_bytes
 
 MEMINFO = {"proc/meminfo": "MemTotal: 9000 kB\nMemFree: 10 kB\nMemAvailable: 8000 kB\n"}
 V2 = "sys/fs/cgroup/"

@@ -7,8 +7,8 @@ from pyscf import gto
 
 from reference import integrals
 from reference.integrals import boys, eri3_block
-from tercet._basis import Basis
-from tercet._shell import Shell
+from tercet._basis.basis import Basis
+from tercet._basis.shell import Shell
 
 CENTERS = [(0.1, -0.2, 0.3), (0.9, 0.5, -0.4), (-0.7, 0.8, 1.1)]
 ROWS = [

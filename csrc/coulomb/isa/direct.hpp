@@ -1,4 +1,4 @@
-// A batch of pairs with the sites around its leaf, one by one. `project` is the transpose of
+// A bundle of pairs with the sites around its leaf, one by one. `project` is the transpose of
 // `potential`, and both are this text. generator/ir/coulomb.py names the arrays.
 #pragma once
 
@@ -160,14 +160,14 @@ TERCET_INLINE void digest(const Encounter& at, int order, int top, int n, Moment
 }
 
 template <int Order, bool Project>
-[[gnu::noinline]] void meet_sites(const BatchJob& batch, const Neighbourhood& sites) {
+[[gnu::noinline]] void meet_sites(const BundleJob& bundle, const Neighbourhood& sites) {
   using Moment = typename MomentOf<Project>::Type;
-  const Vec* p = words(batch.geometry);
+  const Vec* p = words(bundle.geometry);
   Vec* const work = words(sites.work);
   const Vec from_centre = sqrt(squared_length(p));
   for (const NeighbourRun* run = sites.runs; run != sites.runs + sites.n_runs; ++run) {
     const Kind& kind = sites.kinds[run->kind];
-    const Radial<Order> radial(batch, sites, kind, work + program_words(batch.order));
+    const Radial<Order> radial(bundle, sites, kind, work + program_words(bundle.order));
     const double horizon = largest_lane(from_centre + sqrt(radial.reach()));
     for (Neighbour* site = run->first; site != run->last; ++site) {
       if (!site->direct && site->distance > horizon) break;
@@ -178,7 +178,7 @@ template <int Order, bool Project>
       if (Order != kAnyOrder && kind.top <= tables::kInlineL) {
         radial.point_seeds(squared, Order + tables::kInlineL, point);
       } else {
-        radial.point_seeds(squared, batch.order + kind.top, point);
+        radial.point_seeds(squared, bundle.order + kind.top, point);
       }
       const int count = radial.count_near(squared);
       const Level& level = sites.levels[kind.first_level + count];
@@ -186,21 +186,21 @@ template <int Order, bool Project>
                                      : radial.template near_seeds<false>(count, squared, point);
       if (Project && count > site->level) site->level = count;
       const Encounter at{kind, level, site->direct && count < kind.n_primitives, pc, near, point};
-      digest<Order>(at, batch.order, site->direct ? kind.top : level.top, batch.n,
-                    reinterpret_cast<Moment*>(sites.moments) + 2 * batch.n * site->first_word,
-                    words(batch.hermite), work);
+      digest<Order>(at, bundle.order, site->direct ? kind.top : level.top, bundle.n,
+                    reinterpret_cast<Moment*>(sites.moments) + 2 * bundle.n * site->first_word,
+                    words(bundle.hermite), work);
     }
   }
 }
 
 template <bool Project, int Order = 0>
-TERCET_INLINE void meet(const BatchJob& batch, const Neighbourhood& sites) {
+TERCET_INLINE void meet(const BundleJob& bundle, const Neighbourhood& sites) {
   if constexpr (Order > tables::kInlineOrder) {
-    meet_sites<kAnyOrder, Project>(batch, sites);
-  } else if (batch.order == Order) {
-    meet_sites<Order, Project>(batch, sites);
+    meet_sites<kAnyOrder, Project>(bundle, sites);
+  } else if (bundle.order == Order) {
+    meet_sites<Order, Project>(bundle, sites);
   } else {
-    meet<Project, Order + 1>(batch, sites);
+    meet<Project, Order + 1>(bundle, sites);
   }
 }
 

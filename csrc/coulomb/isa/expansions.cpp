@@ -110,24 +110,24 @@ void regular(const Vec* at, int order, Vec* H) {
 }
 
 // Term n of each lane: the sum over k of bounds[k] times the k-th derivative of r^n.
-TERCET_INLINE void lane_series(const BatchJob& batch, int terms, Vec* series) {
-  const Vec r = sqrt(squared_length(words(batch.geometry)));
+TERCET_INLINE void lane_series(const BundleJob& bundle, int terms, Vec* series) {
+  const Vec r = sqrt(squared_length(words(bundle.geometry)));
   Vec powers[kTerms], power = splat(1);
   for (int n = 0; n < terms; ++n, power *= r) {
     powers[n] = power;
     Vec sum{};
     double falling = 1;
-    for (int k = 0; k <= batch.order && k <= n; falling *= n - k++) {
-      sum += words(batch.bounds)[k] * (falling * powers[n - k]);
+    for (int k = 0; k <= bundle.order && k <= n; falling *= n - k++) {
+      sum += words(bundle.bounds)[k] * (falling * powers[n - k]);
     }
     series[n] = sum;
   }
 }
 
-// The order at which a batch meets its leaf's expansion, or -1.
-int batch_order(const BatchJob& batch, const LeafExpansion& leaf) {
+// The order at which a bundle meets its leaf's expansion, or -1.
+int bundle_order(const BundleJob& bundle, const LeafExpansion& leaf) {
   Vec series[kTerms], tail{};
-  lane_series(batch, leaf.order + 1, series);
+  lane_series(bundle, leaf.order + 1, series);
   int order = leaf.order;
   for (; order >= 0; --order) {
     tail += series[order] * leaf.weights[order];
@@ -189,41 +189,41 @@ void shift(const ShiftJob& job) {
 
 }  // namespace
 
-void bound_series(const BatchJob& batch, double* series) {
+void bound_series(const BundleJob& bundle, double* series) {
   Vec own[kTerms];
-  lane_series(batch, kTerms, own);
+  lane_series(bundle, kTerms, own);
   for (int n = 0; n < kTerms; ++n)
     store(series + n * kLanes, max(load(series + n * kLanes), own[n]));
 }
 
-void gather(const BatchJob& batch, const LeafExpansion& leaf) {
-  const int order = batch_order(batch, leaf), components = cartesian_words(batch.order);
+void gather(const BundleJob& bundle, const LeafExpansion& leaf) {
+  const int order = bundle_order(bundle, leaf), components = cartesian_words(bundle.order);
   if (order < 0) return;
   Vec* const H = words(leaf.work);
-  regular(words(batch.geometry), order, H);
-  for (int d = 0; d < batch.n; ++d) {
+  regular(words(bundle.geometry), order, H);
+  for (int d = 0; d < bundle.n; ++d) {
     Vec full[cartesian_words(tables::kMaxBraL)], traceless[traceless_words(tables::kMaxBraL)];
-    for (int t = 0; t < components; ++t) full[t] = words(batch.hermite)[d * components + t];
-    fold(tables::kLaplaceCartesian, tables::kLaplaceCartesianEnds[batch.order], full);
-    for (int u = 0; u < traceless_words(batch.order); ++u) {
+    for (int t = 0; t < components; ++t) full[t] = words(bundle.hermite)[d * components + t];
+    fold(tables::kLaplaceCartesian, tables::kLaplaceCartesianEnds[bundle.order], full);
+    for (int u = 0; u < traceless_words(bundle.order); ++u) {
       traceless[u] = full[tables::kCartesianPlace[u]];
     }
-    convolve(traceless, batch.order, H, order, words(leaf.grids) + d * tables::kGridWords);
+    convolve(traceless, bundle.order, H, order, words(leaf.grids) + d * tables::kGridWords);
   }
 }
 
-void evaluate(const BatchJob& batch, const LeafExpansion& leaf) {
-  const int order = batch_order(batch, leaf), count = traceless_words(batch.order);
+void evaluate(const BundleJob& bundle, const LeafExpansion& leaf) {
+  const int order = bundle_order(bundle, leaf), count = traceless_words(bundle.order);
   if (order < 0) return;
   Vec* const H = words(leaf.work);
-  regular(words(batch.geometry), order, H);
-  for (int d = 0; d < batch.n; ++d) {
+  regular(words(bundle.geometry), order, H);
+  for (int d = 0; d < bundle.n; ++d) {
     Vec traceless[traceless_words(tables::kMaxBraL)];
     for (int u = 0; u < count; ++u) traceless[u] = Vec{};
-    correlate(leaf.grids + d * tables::kGridWords, H, {order, true}, batch.order, traceless);
-    Vec* const V = words(batch.hermite) + d * cartesian_words(batch.order);
+    correlate(leaf.grids + d * tables::kGridWords, H, {order, true}, bundle.order, traceless);
+    Vec* const V = words(bundle.hermite) + d * cartesian_words(bundle.order);
     for (int u = 0; u < count; ++u) V[tables::kCartesianPlace[u]] = traceless[u];
-    unfold(tables::kLaplaceCartesian, tables::kLaplaceCartesianEnds[batch.order], V);
+    unfold(tables::kLaplaceCartesian, tables::kLaplaceCartesianEnds[bundle.order], V);
   }
 }
 

@@ -7,6 +7,6 @@ Index direct_words(int order, int primitives) {
   return program_words(order) + Radial<kAnyOrder>::work_words(order, primitives);
 }
 
-void potential(const BatchJob& batch, const Neighbourhood& sites) { meet<false>(batch, sites); }
+void potential(const BundleJob& bundle, const Neighbourhood& sites) { meet<false>(bundle, sites); }
 
 }  // namespace tercet::cpu::TERCET_ISA::j_engine

@@ -3,7 +3,7 @@
 
 namespace tercet::cpu::TERCET_ISA::j_engine {
 
-void project(const BatchJob& batch, const Neighbourhood& sites) { meet<true>(batch, sites); }
+void project(const BundleJob& bundle, const Neighbourhood& sites) { meet<true>(bundle, sites); }
 
 void collect(const Kind& kind, const Primitive* primitives, const Level& level, bool direct,
              double* sums, double* moments) {

@@ -1,4 +1,4 @@
-// The radial functions between a batch of pairs and the primitives of a site, and which of those
+// The radial functions between a bundle of pairs and the primitives of a site, and which of those
 // primitives are near. docs/coulomb.md derives the bound.
 #pragma once
 
@@ -38,15 +38,15 @@ inline constexpr BoundConstants kBoundConstants = [] {
   return constants;
 }();
 
-// One batch with one kind of site.
+// One bundle with one kind of site.
 template <int Order>
 class Radial {
  public:
   static Index work_words(int order, int primitives) { return primitives * (2 * order + 6) + 1; }
 
-  Radial(const BatchJob& batch, const Neighbourhood& sites, const Kind& kind, Vec* work)
-      : order_(batch.order),
-        inverse_gamma_(words(batch.geometry)[3]),
+  Radial(const BundleJob& bundle, const Neighbourhood& sites, const Kind& kind, Vec* work)
+      : order_(bundle.order),
+        inverse_gamma_(words(bundle.geometry)[3]),
         primitives_(sites.primitives + kind.first_primitive),
         reach_(work),
         rho_(reach_ + kind.n_primitives + 1),
@@ -58,7 +58,7 @@ class Radial {
       const Primitive& primitive = primitives_[k];
       const Vec s = inverse_gamma_ + primitive.width;
       const Inverse rho = invert(s);
-      const Vec x = far_from(primitive, rho.root, words(batch.bounds),
+      const Vec x = far_from(primitive, rho.root, words(bundle.bounds),
                              sites.sizes[kind.first_primitive + k], sites.log_allowance);
       reach_[k] = reach = max(reach, x * s);
       rho_[k] = rho.value;

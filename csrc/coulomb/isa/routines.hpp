@@ -29,14 +29,14 @@ void differentiate(const TransformJob& job, double* out);
 void majorise(const TransformJob& job, double* out);
 
 Index direct_words(int order, int primitives);
-void project(const BatchJob& batch, const Neighbourhood& sites);
-void potential(const BatchJob& batch, const Neighbourhood& sites);
+void project(const BundleJob& bundle, const Neighbourhood& sites);
+void potential(const BundleJob& bundle, const Neighbourhood& sites);
 void collect(const Kind& kind, const Primitive* primitives, const Level& level, bool direct,
              double* sums, double* moments);
 
-void bound_series(const BatchJob& batch, double* series);
-void gather(const BatchJob& batch, const LeafExpansion& leaf);
-void evaluate(const BatchJob& batch, const LeafExpansion& leaf);
+void bound_series(const BundleJob& bundle, double* series);
+void gather(const BundleJob& bundle, const LeafExpansion& leaf);
+void evaluate(const BundleJob& bundle, const LeafExpansion& leaf);
 void reduce_grid(double* grid, int order, double* expansion);
 void fill_grid(const double* expansion, int order, double* grid);
 void shift_up(const ShiftJob& job);

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._basis.shell import Shell
 from .._compiler import classes
-from .._shell import Shell
 
 # By class, the speed of the paper's CPU kernels relative to Libint at K = 1, 5 and 25. From
 # Asadchev and Valeev, "Memory-Efficient Recursive Evaluation of 3-Center Gaussian Integrals".

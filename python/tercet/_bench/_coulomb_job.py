@@ -16,10 +16,10 @@ from pathlib import Path
 
 import numpy as np
 
-from .._basis import Basis
-from .._checks import Floats
-from .._errors import DeviceError, InputError
-from .._memory import peak_memory
+from .._basis.basis import Basis
+from .._shared.checks import Floats
+from .._shared.errors import DeviceError, InputError
+from .._shared.memory import peak_memory
 from ._timing import timed
 
 
@@ -107,14 +107,16 @@ def work() -> None:
 
 
 def _time_job(job: Job, folder: Path, copies: int, index: int) -> None:
-    from .._fit import DensityFit
+    from .._fit import DensityFit, FittedTensor
 
     importlib.import_module("scipy.linalg")  # not part of the set-up
     comm = importlib.import_module("mpi4py.MPI").COMM_WORLD if job.ranks > 1 else None
     density = model_density(job.basis.size)
     began = time.perf_counter()
     fit = DensityFit(job.basis, job.aux, threads=job.threads, device=job.device, comm=comm)
-    fit._set_up()
+    tensor = FittedTensor(fit)
+    tensor.set_up_pairs()
+    tensor.rank()
     set_up = time.perf_counter() - began
 
     (folder / f"ready{index}").touch()

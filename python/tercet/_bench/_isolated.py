@@ -6,9 +6,9 @@ import pickle
 import subprocess
 import sys
 
-from .._basis import Basis
+from .._basis.basis import Basis
 from .._integrals import eri3
-from .._memory import peak_memory
+from .._shared.memory import peak_memory
 from ._timing import best_time
 
 

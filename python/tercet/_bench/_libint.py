@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import Floats
-from .._errors import InputError
-from .._shell import Shell
+from .._basis.shell import Shell
+from .._shared.checks import Floats
+from .._shared.errors import InputError
 from ._timing import alternate, best_time
 
 DRIVER = "tercet-libint"

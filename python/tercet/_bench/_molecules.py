@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from .._checks import Floats, shown
-from .._errors import InputError
-from .._molecule import Molecule
+from .._molecule.molecule import Molecule
+from .._shared.checks import Floats, shown
+from .._shared.errors import InputError
 
 _Atoms = list[tuple[str, Floats]]
 

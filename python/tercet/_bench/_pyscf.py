@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .._basis import Basis
-from .._molecule import Molecule
-from .._read.assign import is_file_source
+from .._basis.assign import is_file_source
+from .._basis.basis import Basis
+from .._molecule.molecule import Molecule
 from ._report import cpu_fact
 
 CAVEAT = "PySCF's wheel has a libcint built without AVX, which makes it a weak peer."

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from .._checks import Floats
+from .._shared.checks import Floats
 
 _Result = TypeVar("_Result")
 

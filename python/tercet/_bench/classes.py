@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._basis import Basis
+from .._basis.basis import Basis
+from .._basis.shell import Shell
 from .._compiler import classes
-from .._errors import InputError
 from .._integrals import eri3
-from .._shell import Shell
+from .._shared.errors import InputError
 from ._class_table import CONTRACTIONS, PAPER, Cell
 from ._libint import DRIVER, Driver, Result, Wheel, as_tensor
 from ._pyscf import limited_threads

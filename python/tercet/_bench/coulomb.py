@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._basis import Basis
-from .._checks import Floats
-from .._errors import InputError
-from .._molecule import Molecule
+from .._basis.basis import Basis
+from .._molecule.molecule import Molecule
+from .._shared.checks import Floats
+from .._shared.errors import InputError
 from ._coulomb_job import Job, find_mpiexec, measure, model_density
 from ._molecules import load_molecule
 from ._pyscf import CAVEAT, describe_pyscf, limited_threads, load_pyscf, matched_basis
@@ -238,7 +238,7 @@ def _scaling(case: _Case, report: Report) -> None:
 
 
 def _growth(arguments: argparse.Namespace, basis_name: str, report: Report) -> None:
-    from .._fit import DensityFit
+    from .._fit import DensityFit, FittedTensor
 
     def cluster(count: int, **options: Any) -> DensityFit:
         _, mol = load_molecule(f"water{count}")
@@ -251,7 +251,7 @@ def _growth(arguments: argparse.Namespace, basis_name: str, report: Report) -> N
         best = partial(best_time, budget=arguments.seconds / 2)
         return {
             "nao": fit.basis.size,
-            "set_up": timed(fit._store.engine)[0],
+            "set_up": timed(FittedTensor(fit).set_up_pairs)[0],
             "project": best(lambda: fit.project(density)),
             "potential": best(lambda: fit.potential(coefficients)),
         }

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._checks import Floats
-from .._errors import InputError
-from .._memory import available_memory
-from .._options import checked_threads
+from .._shared.checks import Floats
+from .._shared.errors import InputError
+from .._shared.memory import available_memory
+from .._shared.options import checked_threads
 from ._molecules import load_molecule
 from ._pyscf import CAVEAT, describe_pyscf, limited_threads, load_pyscf, matched_basis
 from ._report import Column, Report, draw_bars

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._basis import Basis
-from .._checks import Floats
-from .._errors import InputError
+from .._basis.basis import Basis
 from .._integrals import eri3, info, tensor_shape
-from .._memory import new_array
-from .._molecule import Molecule
+from .._molecule.molecule import Molecule
+from .._shared.checks import Floats
+from .._shared.errors import InputError
+from .._shared.memory import new_array
 from ._isolated import isolated_run
 from ._molecules import load_molecule
 from ._pyscf import CAVEAT, describe_pyscf, limited_threads, load_pyscf, matched_basis

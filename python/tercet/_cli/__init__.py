@@ -15,7 +15,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NoReturn
 
 from .._compiler import classes
-from .._errors import DeviceError, InputError
+from .._shared.errors import DeviceError, InputError
 from ._subcommands import add_subcommands
 
 

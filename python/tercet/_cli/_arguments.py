@@ -3,9 +3,9 @@
 import argparse
 from typing import Any
 
-from .._basis import CONVENTIONS, Basis
-from .._molecule import Molecule
-from .._read.names import default_auxiliary
+from .._basis.basis import CONVENTIONS, Basis
+from .._basis.names import default_auxiliary
+from .._molecule.molecule import Molecule
 
 
 def add_system_options(parser: argparse.ArgumentParser) -> None:

@@ -4,13 +4,13 @@ import argparse
 import importlib.util
 
 from .. import _bench
-from .._basis import Basis
+from .._basis.basis import Basis
+from .._basis.shell import Shell
 from .._bench._molecules import BUILT_IN
 from .._bench._report import Report
-from .._errors import InputError
 from .._integrals import eri3
-from .._output import check_output, whole_file
-from .._shell import Shell
+from .._shared.errors import InputError
+from .._shared.output import check_output, whole_file
 from ._subcommands import add_subcommands
 
 SUMMARY = "time Tercet beside the peers that are installed"

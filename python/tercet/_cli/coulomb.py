@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import shown
-from .._errors import DeviceError, InputError
-from .._output import check_output, save_npy
+from .._shared.checks import shown
+from .._shared.errors import DeviceError, InputError
+from .._shared.output import check_output, save_npy
 from ._arguments import (
     add_compute_options,
     add_system_options,
@@ -21,7 +21,7 @@ from ._arguments import (
 )
 
 if TYPE_CHECKING:
-    from .._fit.team import Team
+    from .._shared.ranks import Ranks
 
 SUMMARY = "compute the density-fitted Coulomb matrix of a density"
 
@@ -45,25 +45,25 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from .._fit.team import Team
+    from .._shared.ranks import Ranks
 
     comm = _world() if arguments.mpi else None
-    team = Team(comm)
+    ranks = Ranks(comm)
     try:
-        _compute(arguments, comm, team)
+        _compute(arguments, comm, ranks)
     except (InputError, DeviceError):
-        if team.leads:
+        if ranks.leads:
             raise
         raise SystemExit(2) from None  # the first rank has the same error, and reports it
 
 
-def _compute(arguments: argparse.Namespace, comm: Any, team: "Team") -> None:
+def _compute(arguments: argparse.Namespace, comm: Any, ranks: "Ranks") -> None:
     from .._fit import DensityFit
 
-    with team.together():
+    with ranks.together():
         basis, aux = read_system(arguments)
         density = _read_density(arguments.density, basis.size)
-        if team.leads:
+        if ranks.leads:
             size = density.size * (16 if np.iscomplexobj(density) else 8)
             check_output(arguments.output, size, [*input_files(arguments), arguments.density])
 
@@ -73,17 +73,17 @@ def _compute(arguments: argparse.Namespace, comm: Any, team: "Team") -> None:
     coulomb = fit.j(density)
     seconds = time.perf_counter() - began
 
-    with team.together():
-        if team.leads:
+    with ranks.together():
+        if ranks.leads:
             save_npy(arguments.output, coulomb)
-    if team.leads:
+    if ranks.leads:
         print_system(arguments, basis, aux)
         print(f"shape  {coulomb.shape}")
         if coulomb.ndim == 2:
             energy = np.real_if_close(np.einsum("ab,ba", coulomb, density) / 2)
             print(f"energy {energy:.12g} hartree, as tr(D J) / 2")
-        ranks = f" on {team.size} ranks" if team.size > 1 else ""
-        print(f"time   {seconds:.3g} s{ranks}, with the set-up")
+        where = f" on {ranks.size} ranks" if ranks.size > 1 else ""
+        print(f"time   {seconds:.3g} s{where}, with the set-up")
         print(f"wrote  {arguments.output}")
 
 
@@ -100,8 +100,8 @@ def _world() -> Any:
 
 def _read_density(path: str, functions: int) -> NDArray[Any]:
     """Mapped rather than read, so that a wrong file costs no time and no memory."""
-    from .._fit.stack import Stack
-    from .._fit.team import Team
+    from .._shared.ranks import Ranks
+    from .._shared.stack import Stack
 
     try:
         density = np.load(path, mmap_mode="r", allow_pickle=False)
@@ -112,7 +112,7 @@ def _read_density(path: str, functions: int) -> NDArray[Any]:
     if not isinstance(density, np.ndarray):
         raise InputError(f"{path}: not a whole .npy file of numbers, as numpy.save writes")
     try:
-        Stack(density, "the density", (functions, functions), Team(None))
+        Stack(density, "the density", (functions, functions), Ranks(None))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return density

@@ -3,7 +3,7 @@
 import argparse
 
 from .._integrals import info
-from .._locations import cmake_dir
+from ._locations import cmake_dir
 
 SUMMARY = "show what this build can do on this machine"
 

@@ -5,10 +5,9 @@ import contextlib
 import math
 
 from .._integrals import info, tensor_shape
-from .._memory import format_bytes
-from .._output import check_output, whole_npy
-from .._progress import progress_bar
-from .._stream import stream_tensor
+from .._shared.memory import format_bytes
+from .._shared.output import check_output, whole_npy
+from .._shared.progress import progress_bar
 from ._arguments import (
     add_compute_options,
     add_system_options,
@@ -17,6 +16,7 @@ from ._arguments import (
     print_system,
     read_system,
 )
+from ._stream import stream_tensor
 
 SUMMARY = "compute the tensor (ab|C), and print its shape, norm and time"
 

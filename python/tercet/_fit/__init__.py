@@ -2,5 +2,6 @@
 
 from .density_fit import DensityFit
 from .factors import Factors
+from .fitted_tensor import FittedTensor
 
-__all__ = ["DensityFit", "Factors"]
+__all__ = ["DensityFit", "Factors", "FittedTensor"]

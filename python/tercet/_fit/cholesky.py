@@ -10,9 +10,9 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Floats
-from . import blas
-from .workers import run, serial_blas, spans
+from .._shared import blas
+from .._shared.checks import Floats
+from .._shared.workers import run, serial_blas, spans
 
 TILE = 512
 # A pivoted panel is made a column at a time, at the speed of memory, so it is narrower.

@@ -6,21 +6,21 @@ from functools import partial
 
 import numpy as np
 
-from .._checks import Floats
-from . import blas
+from .._shared import blas
+from .._shared.checks import Floats
+from .._shared.workers import even_spans, run, spans
 from .factors import Factors, Piece
 from .pairs import Pairs
 from .store import Store
-from .tensor import Sweep, Tiles
-from .workers import even_spans, run, spans
+from .tensor import Rounds, Tiles
 
 
 def exchange(store: Store, densities: Sequence[Factors], words: int) -> Floats:
     """K = Σ_P B_P D B_P for each density, in one pass. `words` is the caller's, with the result."""
     nao = store.problem.basis.size
     words += 2 * nao * sum(density.width for density in densities)
-    sweep = Sweep(store, "the exchange matrix", words)
-    split = [density.split(sweep.depth) for density in densities]
+    rounds = Rounds(store, "the exchange matrix", words)
+    split = [density.split(rounds.depth) for density in densities]
     results = np.zeros((len(densities), nao, nao))
 
     def add_round(tiles: Tiles) -> None:
@@ -33,11 +33,16 @@ def exchange(store: Store, densities: Sequence[Factors], words: int) -> Floats:
             progress(done / len(tasks))
 
         with store.problem.progress("exchange") as progress:
-            run(lambda t: _tile_exchange(sweep.pairs, t[0], split[t[1]]), tasks, sweep.threads, add)
+            run(
+                lambda t: _tile_exchange(rounds.pairs, t[0], split[t[1]]),
+                tasks,
+                rounds.threads,
+                add,
+            )
 
-    for index in range(len(sweep)):
-        add_round(sweep.round(index))
-    store.team.add(results)
+    for index in range(len(rounds)):
+        add_round(rounds.round(index))
+    store.ranks.add(results)
     return results
 
 
@@ -70,28 +75,28 @@ def coulomb(store: Store, tiles: Tiles, densities: Floats) -> Floats:
         store.problem.threads,
         total.__iadd__,
     )
-    store.team.add(total)
+    store.ranks.add(total)
     return pairs.unfold(total)
 
 
 def transformed(store: Store, left: Floats, right: Floats) -> Floats:
     """Σ_ab left[a, i] B[ab, P] right[b, j], of shape (P, i, j). The result is the caller's."""
-    sweep = Sweep(store, "the transformed tensor", 0)
-    result = np.zeros((sweep.rank, left.shape[1], right.shape[1]))
+    rounds = Rounds(store, "the transformed tensor", 0)
+    result = np.zeros((rounds.rank, left.shape[1], right.shape[1]))
     target = result
     if left.shape[1] < right.shape[1]:  # the first contraction is the dear one
         left, right, target = right, left, result.transpose(0, 2, 1)
 
     def transform(tiles: Tiles, place: int) -> None:
-        for some in even_spans(right.shape[1], sweep.depth):
-            block = sweep.pairs.transform(tiles.own[place], left, right[:, some])
+        for some in even_spans(right.shape[1], rounds.depth):
+            block = rounds.pairs.transform(tiles.own[place], left, right[:, some])
             target[tiles.columns[place], :, some] = block.transpose(2, 0, 1)
 
-    for index in range(len(sweep)):
-        tiles = sweep.round(index)
-        run(partial(transform, tiles), list(tiles.own), sweep.threads)
+    for index in range(len(rounds)):
+        tiles = rounds.round(index)
+        run(partial(transform, tiles), list(tiles.own), rounds.threads)
         del tiles
-    store.team.add(result)
+    store.ranks.add(result)
     return result
 
 
@@ -102,24 +107,24 @@ def packed_blocks(
 
     `call` guards each piece of work, and is left before each block is handed out.
     """
-    team, nao = store.team, store.problem.basis.size
+    ranks, nao = store.ranks, store.problem.basis.size
     with call():
-        sweep = Sweep(store, "the fitted tensor", 0)
-        rows, places = sweep.pairs.packed_places()
+        rounds = Rounds(store, "the fitted tensor", 0)
+        rows, places = rounds.pairs.packed_places()
     block, start = np.empty((0, 0)), 0
-    for index in range(len(sweep)):
+    for index in range(len(rounds)):
         with call():
-            tiles = sweep.round(index)
+            tiles = rounds.round(index)
         for place, columns in enumerate(tiles.columns):
             with call():
-                shape = sweep.pairs.rows, columns.stop - columns.start
+                shape = rounds.pairs.rows, columns.stop - columns.start
                 tile = tiles.own[place] if place in tiles.own else np.empty(shape)
-                team.share(tile, place % team.size)
+                ranks.share(tile, place % ranks.size)
             first = columns.start
             while first < columns.stop:
                 if first == start + len(block):
                     start = first
-                    block = np.zeros((min(size, sweep.rank - start), nao * (nao + 1) // 2))
+                    block = np.zeros((min(size, rounds.rank - start), nao * (nao + 1) // 2))
                 last = min(columns.stop, start + len(block))
                 source = tile[:, first - columns.start : last - columns.start]
                 for some in spans(0, len(rows), 512):  # a transposition that stays in the cache

@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._basis import Basis
-from .._checks import Floats
-from .._errors import InputError
+from .._basis.basis import Basis
+from .._shared.checks import Floats
+from .._shared.errors import InputError
+from .._shared.ranks import Ranks
+from .._shared.stack import Stack, joined
 from . import contractions
 from .factors import Factors
 from .gradients import coulomb_gradient, exchange_gradient, least_for_exchange_gradient
 from .problem import Problem
-from .stack import Stack, joined
 from .store import Store, checked_max_memory
-from .team import Team
-from .tensor import Sweep, least_for_sweep
+from .tensor import least_for_rounds
 
 # Matrices of work space that the factorisation of a density takes.
 _FACTORING = 7
@@ -66,7 +66,7 @@ class DensityFit:
         comm: Any = None,
     ) -> None:
         self._lock = threading.RLock()
-        self._team = Team(comm)
+        self._ranks = Ranks(comm)
         self._options: dict[str, Any] = {
             "omega": omega,
             "threshold": threshold,
@@ -74,11 +74,11 @@ class DensityFit:
         }
         self._options |= {"threads": threads, "device": device, "comm": comm}
         with self._call("DensityFit"):
-            self._problem = Problem(basis, aux, omega, threshold, threads, device, self._team)
+            self._problem = Problem(basis, aux, omega, threshold, threads, device, self._ranks)
             self._store = store = Store(self._problem, checked_max_memory(max_memory))
             self._nao, self._naux = basis.size, aux.size
             hopeless = store.max_memory is not None and 8 * store.metric_words() > store.max_memory
-            if any(self._team.gather(hopeless)):
+            if any(self._ranks.gather(hopeless)):
                 self._reserve_j(self._nao**2, 1)
 
     @property
@@ -124,7 +124,7 @@ class DensityFit:
         Dropped functions get zero.
         """
         with self._call("solve"):
-            stack = Stack(v, "v", (self._naux,), self._team)
+            stack = Stack(v, "v", (self._naux,), self._ranks)
             self._store.reserve("the metric solve", stack.result_words(2 * self._naux), "metric")
             coefficients = stack.real().copy()
             self._store.solve(coefficients)
@@ -133,7 +133,7 @@ class DensityFit:
     def potential(self, c: ArrayLike) -> NDArray[Any]:
         """The third step of `j`: J_ab = Σ_C (ab|C) c_C, for shape `(naux,)` or a stack."""
         with self._call("potential"):
-            stack = Stack(c, "c", (self._naux,), self._team)
+            stack = Stack(c, "c", (self._naux,), self._ranks)
             words = stack.result_words(self._nao**2)
             self._store.reserve("the potential", words, "engine", densities=stack.reals)
             return stack.restore(self._potential(stack.real()))
@@ -153,7 +153,7 @@ class DensityFit:
                 return self._k_of_orbitals(orbitals)
             stack = self._densities(dm)
             factors, words = self._factored(
-                stack, "the exchange matrix", least_for_sweep(self._store)
+                stack, "the exchange matrix", least_for_rounds(self._store)
             )
             return stack.restore(contractions.exchange(self._store, factors, words))
 
@@ -188,13 +188,13 @@ class DensityFit:
 
     @contextmanager
     def _call(self, name: str) -> Iterator[None]:
-        with self._lock, self._team.together():
-            if len(set(names := self._team.gather(name))) > 1:
+        with self._lock, self._ranks.together():
+            if len(set(names := self._ranks.gather(name))) > 1:
                 raise InputError(f"every rank must make the same call, but they made {names}")
             yield
 
     def _densities(self, dm: object) -> Stack:
-        return Stack(dm, "the density", (self._nao, self._nao), self._team)
+        return Stack(dm, "the density", (self._nao, self._nao), self._ranks)
 
     def _reserve_j(self, words: int, count: int) -> None:
         words += 2 * count * self._naux
@@ -204,14 +204,14 @@ class DensityFit:
         engine, result = self._store.engine(), np.empty((len(densities), self._naux))
         with self._problem.progress("projection") as progress:
             engine.project(densities, result, progress)
-        self._team.add(result)
+        self._ranks.add(result)
         return result
 
     def _potential(self, coefficients: Floats) -> Floats:
         engine, result = self._store.engine(), np.empty((len(coefficients), self._nao, self._nao))
         with self._problem.progress("potential") as progress:
             engine.potential(coefficients, result, progress)
-        self._team.add(result)
+        self._ranks.add(result)
         return result
 
     def _factored(self, stack: Stack, task: str, least: int) -> tuple[list[Factors], int]:
@@ -225,7 +225,7 @@ class DensityFit:
         return [Factors.of(density) for density in stack.real()], words
 
     def _k_of_orbitals(self, orbitals: ArrayLike) -> NDArray[Any]:
-        stack = Stack(orbitals, "orbitals", (self._nao, None), self._team)
+        stack = Stack(orbitals, "orbitals", (self._nao, None), self._ranks)
         real, words = stack.real(), stack.result_words(self._nao**2)
         if not stack.complex:
             factors = [Factors.product(c, c) for c in real]
@@ -247,77 +247,9 @@ class DensityFit:
             for result, a in zip(results, parts, strict=True):
                 result[:] = gradient([(0.5, a, a)]).sum(axis=0)
             return stack.restore(results)
-        real = self._team.from_leader(stack.is_hermitian())
+        real = self._ranks.from_leader(stack.is_hermitian())
         for i, (a, b) in enumerate(zip(parts[:count], parts[count:], strict=True)):
             results[i] = gradient([(0.5, a, a), (-0.5, b, b)]).sum(axis=0)
             if not real:
                 results[count + i] = gradient([(1.0, a, b)]).sum(axis=0)
         return (results[:count] if real else joined(results)).reshape(*stack.outer, atoms, 3)
-
-    # The rest is for the benchmarks and for tercet.pyscf, which checks its own arguments.
-
-    def _set_up(self) -> None:
-        """Does now what the first `j` would."""
-        with self._call("_set_up"):
-            self._reserve_j(self._nao**2, 1)
-            self._store.engine()
-            self._store.rank()
-
-    def _advise_memory(self, count: int) -> None:
-        """Sets a limit in bytes that is exceeded, rather than refused, by work that needs more."""
-        with self._lock:
-            self._store.max_memory, self._store.advisory = count, True
-
-    def _held(self) -> int:
-        """The bytes that are kept between calls."""
-        with self._lock:
-            return 8 * self._store.held()
-
-    def _rank(self) -> int:
-        """The number of fitted functions."""
-        with self._call("_rank"):
-            self._store.reserve("the metric", 0, "metric")
-            return self._store.rank()
-
-    def _keep_tensor(self) -> bool:
-        """Builds the fitted tensor now, if it can be kept."""
-        with self._call("_keep_tensor"):
-            sweep = Sweep(self._store, "the fitted tensor", 6 * self._nao**2)
-            if sweep.keeps:
-                sweep.round(0)
-            return sweep.keeps
-
-    def _fitted_blocks(self, size: int) -> Iterator[Floats]:
-        """New arrays of `size` fitted functions, and then of the rest, by packed pairs."""
-        return contractions.packed_blocks(self._store, size, partial(self._call, "_fitted_blocks"))
-
-    def _transformed(self, left: Floats, right: Floats) -> Floats:
-        """The fitted tensor over two sets of orbitals, with the fitted index first."""
-        with self._call("_transformed"):
-            return contractions.transformed(self._store, left, right)
-
-    def _exchange(self, densities: Sequence[Factors]) -> Floats:
-        with self._call("_exchange"):
-            return contractions.exchange(self._store, densities, len(densities) * self._nao**2)
-
-    def _quickest_j(self, dm: ArrayLike) -> NDArray[Any]:
-        """As `j`, from the fitted tensor if that is held."""
-        with self._call("_quickest_j"):
-            stack, store = self._densities(dm), self._store
-            if all(self._team.gather(store.tiles is not None)):
-                store.reserve("the Coulomb matrix", stack.result_words(4 * self._nao**2), "pairs")
-                if store.tiles:
-                    return stack.restore(contractions.coulomb(store, store.tiles, stack.real()))
-            return self.j(dm)
-
-    def _coulomb_gradient(self, terms: Sequence[tuple[float, Floats, Floats]]) -> Floats:
-        """Of Σ w tr(D₁ J[D₂]), from moving the orbital and the auxiliary functions."""
-        with self._call("_coulomb_gradient"):
-            real = {id(dm): self._densities(dm).real() for _, *both in terms for dm in both}
-            ready = [(weight, real[id(a)], real[id(b)]) for weight, a, b in terms]
-            return coulomb_gradient(self._store, ready, 0)
-
-    def _exchange_gradient(self, terms: Sequence[tuple[float, Factors, Factors]]) -> Floats:
-        """Of Σ w tr(D₁ K[D₂]), from moving the orbital and the auxiliary functions."""
-        with self._call("_exchange_gradient"):
-            return exchange_gradient(self._store, terms, 0)

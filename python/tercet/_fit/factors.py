@@ -1,13 +1,11 @@
 """Real densities as products of thin matrices: exchange costs in proportion to their width."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._checks import Floats
-from .workers import even_spans, serial_blas
+from .._shared.checks import Floats, nearly_equal
+from .._shared.workers import even_spans, serial_blas
 
 _EPSILON = float(np.finfo(float).eps)
 
@@ -81,8 +79,3 @@ class Factors:
                 right = left if piece.square else np.ascontiguousarray(piece.right[:, columns])
                 found.append(Piece(piece.sign, left, right))
         return found
-
-
-def nearly_equal(first: NDArray[Any], second: NDArray[Any], tolerance: float) -> bool:
-    """Relative to the largest element."""
-    return bool(np.abs(first - second).max() <= tolerance * np.abs(first).max())

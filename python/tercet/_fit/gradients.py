@@ -16,11 +16,11 @@ from functools import partial
 import numpy as np
 
 from .. import _core
-from .._checks import Floats
+from .._shared.checks import Floats
+from .._shared.workers import even_spans, groups, run, serial_blas
 from .factors import Factors, Piece
 from .store import Store
 from .tensor import WIDTH
-from .workers import even_spans, groups, run, serial_blas
 
 _BLOCK = 1 << 25  # words of integrals or weights at a time, if that makes a wide enough block
 _METRIC_ROWS = 256
@@ -53,11 +53,11 @@ class _Sum:
 
     def own_blocks(self, width: int) -> list[tuple[tuple[int, int], slice]]:
         """This rank's ranges of auxiliary shells, and their functions."""
-        team, aux = self._store.team, self._problem.aux
-        blocks = groups(np.diff(aux.offsets).tolist(), min(width, -(-aux.size // team.size)))
+        ranks, aux = self._store.ranks, self._problem.aux
+        blocks = groups(np.diff(aux.offsets).tolist(), min(width, -(-aux.size // ranks.size)))
         return [
             ((b.start, b.stop), slice(int(aux.offsets[b.start]), int(aux.offsets[b.stop])))
-            for b in blocks[team.rank :: team.size]
+            for b in blocks[ranks.rank :: ranks.size]
         ]
 
     def by_atom(self) -> Floats:
@@ -65,7 +65,7 @@ class _Sum:
         bases = self._problem.basis, self._problem.aux
         for sums, basis, total in zip(result, bases, self._totals, strict=True):
             np.add.at(sums, np.array([shell.atom for shell in basis.shells]), total)
-        self._store.team.add(result)
+        self._store.ranks.add(result)
         return result
 
 
@@ -83,7 +83,7 @@ def coulomb_gradient(
         coefficients = np.empty((1, naux))
         with store.problem.progress("projection") as progress:
             engine.project(density, coefficients, progress)
-        store.team.add(coefficients)
+        store.ranks.add(coefficients)
         store.solve(coefficients)
         return coefficients
 
@@ -107,7 +107,7 @@ def coulomb_gradient(
 
 
 @dataclass(frozen=True)
-class _Term:
+class _Trace:
     """w tr(D₁ K[D₂]) for two pieces: u is R₁ᵀ (ab|C) L₂ and v is L₁ᵀ (ab|C) R₂."""
 
     weight: float
@@ -125,14 +125,14 @@ class _Term:
         return len(self.sides) * self.first.width * self.second.width
 
 
-def _terms(terms: Sequence[tuple[float, Factors, Factors]], depth: int) -> Iterator[_Term]:
+def _terms(terms: Sequence[tuple[float, Factors, Factors]], depth: int) -> Iterator[_Trace]:
     for weight, first, second in terms:
         if first is second:
             for a, b in itertools.combinations_with_replacement(first.split(depth), 2):
-                yield _Term((1 if a is b else 2) * weight * a.sign * b.sign, a, b)
+                yield _Trace((1 if a is b else 2) * weight * a.sign * b.sign, a, b)
         else:
             for a, b in itertools.product(first.split(depth), second.split(depth)):
-                yield _Term(weight * a.sign * b.sign, a, b)
+                yield _Trace(weight * a.sign * b.sign, a, b)
 
 
 def least_for_exchange_gradient(store: Store) -> int:
@@ -149,12 +149,12 @@ def exchange_gradient(
     nao, naux = problem.basis.size, problem.aux.size
     widths = [factors.width for _, *both in terms for factors in set(both)]
     # The ranks' parts add up only if their factors have the same signs and order.
-    terms = store.team.from_leader(terms)
+    terms = store.ranks.from_leader(terms)
 
     least = least_for_exchange_gradient(store)
     words += least + 2 * nao * sum(widths)
     left = store.reserve("the exchange gradient", words, "metric", "pairs")
-    unlimited = any(store.team.gather(store.max_memory is None))
+    unlimited = any(store.ranks.gather(store.max_memory is None))
     quarter = (least + (left // 2 if unlimited else left)) // 4
     capacity = 2 * quarter // naux
     depth = max(1, min(max(widths, default=1), math.isqrt(capacity // 2), quarter // (8 * nao)))
@@ -186,7 +186,7 @@ class _Pass:
     width: int  # auxiliary functions in a thread's task
     threads: int
 
-    def add(self, terms: list[_Term]) -> None:
+    def add(self, terms: list[_Trace]) -> None:
         store, problem, pairs = self.store, self.store.problem, self.store.pairs()
         naux = problem.aux.size
         rows = np.zeros((sum(term.rows for term in terms), naux))
@@ -218,7 +218,7 @@ class _Pass:
             _core.eri3_pairs(*problem.natives, pairs.shells, shells, block, problem.options())
             run(partial(contract, block, columns), self._tasks(block), self.threads)
             del block
-        store.team.add(rows)
+        store.ranks.add(rows)
         store.solve(rows)
         for shells, columns, block in self._blocks("exchange gradient, derivatives"):
             run(partial(weigh, block, columns), self._tasks(block), self.threads)

@@ -7,10 +7,11 @@ from functools import partial
 import numpy as np
 
 from .. import _core
-from .._checks import Floats
-from . import blas, cholesky
+from .._shared import blas
+from .._shared.checks import Floats
+from .._shared.workers import run, serial_blas, spans
+from . import cholesky
 from .problem import Problem
-from .workers import run, serial_blas, spans
 
 # A function is dropped if the others span all but this fraction of its self-repulsion. Rounding
 # errors in that remainder are some hundred times smaller.

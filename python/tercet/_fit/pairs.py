@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._checks import Floats
+from .._shared.checks import Floats
 from .problem import Problem
 
 Indices = NDArray[np.intp]

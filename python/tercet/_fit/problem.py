@@ -8,13 +8,13 @@ from contextlib import contextmanager
 import numpy as np
 
 from .. import _core
-from .._basis import Basis
-from .._checks import Floats
-from .._errors import InputError
-from .._native import native
-from .._options import checked_options, checked_threads, real_number
-from .._progress import progress_bar
-from .team import Team
+from .._basis.basis import Basis
+from .._basis.native import native
+from .._shared.checks import Floats
+from .._shared.errors import InputError
+from .._shared.options import checked_options, checked_threads, real_number
+from .._shared.progress import progress_bar
+from .._shared.ranks import Ranks
 
 Progress = Callable[[float], object]
 
@@ -28,9 +28,9 @@ class Problem:
         threshold: float,
         threads: int | None,
         device: str,
-        team: Team,
+        ranks: Ranks,
     ) -> None:
-        self.basis, self.aux, self.device, self.team = basis, aux, device, team
+        self.basis, self.aux, self.device, self.ranks = basis, aux, device, ranks
         self.native_basis, self.native_aux = native(basis), native(aux, "aux")
         options = checked_options(omega=omega, threshold=threshold, threads=threads, device=device)
         self.omega = real_number(omega, "omega")
@@ -39,11 +39,11 @@ class Problem:
         nothing = (0, 0)
         _core.eri3(*self.natives, nothing, nothing, nothing, False, np.empty(0), options)
 
-        self.ranks_on_host, ranks_on_cores = team.neighbours()
+        self.ranks_on_host, ranks_on_cores = ranks.neighbours()
         self.threads = _core.thread_count(checked_threads(threads))
         if threads is None and not os.environ.get("OMP_NUM_THREADS"):
             self.threads = max(1, self.threads // ranks_on_cores)
-        if team.size > 1 and len(set(team.gather(self._digest()))) > 1:
+        if ranks.size > 1 and len(set(ranks.gather(self._digest()))) > 1:
             raise InputError("basis, aux, omega and threshold must be the same on every rank")
 
     @property
@@ -73,7 +73,7 @@ class Problem:
     @contextmanager
     def progress(self, label: str) -> Iterator[Progress]:
         """A progress bar, on the first rank only."""
-        if self.team.leads:
+        if self.ranks.leads:
             with progress_bar(label) as update:
                 yield update
         else:

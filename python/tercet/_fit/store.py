@@ -9,10 +9,10 @@ import time
 from typing import TYPE_CHECKING
 
 from .. import _core
-from .._checks import Floats, shown
-from .._errors import InputError
-from .._memory import available_memory, format_bytes
-from .._options import real_number
+from .._shared.checks import Floats, shown
+from .._shared.errors import InputError
+from .._shared.memory import available_memory, format_bytes
+from .._shared.options import real_number
 from .metric import Metric
 from .pairs import Pairs
 from .problem import Problem
@@ -39,7 +39,7 @@ def checked_max_memory(value: object) -> int | None:
 
 class Store:
     def __init__(self, problem: Problem, max_memory: int | None) -> None:
-        self.problem, self.team = problem, problem.team
+        self.problem, self.ranks = problem, problem.ranks
         self.max_memory = max_memory
         self.advisory = False  # whether work that needs more than `max_memory` may take it
         self.tiles: Tiles | None = None
@@ -51,7 +51,7 @@ class Store:
 
     @property
     def _share(self) -> tuple[int, int]:
-        return self.team.rank, self.team.size
+        return self.ranks.rank, self.ranks.size
 
     def engine(self) -> "_core.CoulombEngine":
         """The J-engine for this rank's bra pairs."""
@@ -69,7 +69,7 @@ class Store:
 
     def metric(self) -> Metric:
         """For the first rank only."""
-        assert self.team.leads
+        assert self.ranks.leads
         if self._metric is None:
             with self.problem.progress("metric") as progress:
                 self._metric = Metric(self.problem, progress)
@@ -77,13 +77,13 @@ class Store:
 
     def rank(self) -> int:
         """The number of independent auxiliary functions."""
-        return self.team.from_leader(self.metric().rank if self.team.leads else 0)
+        return self.ranks.from_leader(self.metric().rank if self.ranks.leads else 0)
 
     def solve(self, rows: Floats) -> None:
         """Solves with the metric in place, on the first rank, and sends the result to the rest."""
-        if self.team.leads:
+        if self.ranks.leads:
             self.metric().solve(rows)
-        self.team.share(rows)
+        self.ranks.share(rows)
 
     def engine_words(self) -> tuple[int, int]:
         """What the J-engine keeps, and what it takes more during a call."""
@@ -94,7 +94,7 @@ class Store:
         return self._engine_words
 
     def metric_words(self) -> int:
-        return self.problem.aux.size**2 if self.team.leads else 0
+        return self.problem.aux.size**2 if self.ranks.leads else 0
 
     def held(self) -> int:
         return sum(self._parts().values())
@@ -136,11 +136,11 @@ class Store:
             self._free, self._asked = sum(held.values()) + share, time.monotonic()
         limit = min(self._free, allowed)
 
-        demands = self.team.gather((least, limit, allowed == limit, wanted["metric"]))
+        demands = self.ranks.gather((least, limit, allowed == limit, wanted["metric"]))
         if short := [demand for demand in demands if demand[0] > demand[1]]:
             raise _refusal(task, *max(short))
         spare = [name for name in ("tiles", "engine", "pairs") if name not in wanted]
-        while (left := min(self.team.gather(limit - least - sum(held[n] for n in spare)))) < 0:
+        while (left := min(self.ranks.gather(limit - least - sum(held[n] for n in spare)))) < 0:
             self._give_up(spare.pop(0))
         return left
 

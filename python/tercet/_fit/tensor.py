@@ -11,13 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import _core
-from .._checks import Floats
-from .._memory import format_bytes
-from . import blas
+from .._shared import blas
+from .._shared.checks import Floats
+from .._shared.memory import format_bytes
+from .._shared.workers import even_spans, groups, run, spans
 from .pairs import Pairs
 from .problem import Progress
 from .store import Store
-from .workers import even_spans, groups, run, spans
 
 WIDTH = 128  # of a tile: enough for BLAS to reach its speed
 _DEPTH = 256  # orbitals that are contracted at a time
@@ -56,21 +56,21 @@ def _spare_words(pairs: Pairs, width: int) -> int:
     return max(building, _scratch(pairs, width, -(-width // 8)))
 
 
-def least_for_sweep(store: Store) -> int:
+def least_for_rounds(store: Store) -> int:
     """Words without which there is no pass over the tensor."""
     return _tile_words(store.pairs(), 1) + _spare_words(store.pairs(), 1)
 
 
-class Sweep:
+class Rounds:
     """One pass over the tensor, planned so that it and `words` more fit in memory."""
 
     def __init__(self, store: Store, task: str, words: int) -> None:
-        self._store, self._problem, self._team = store, store.problem, store.team
+        self._store, self._problem, self._ranks = store, store.problem, store.ranks
         self.pairs = store.pairs()
-        if not all(self._team.gather(store.tiles is not None)):
+        if not all(self._ranks.gather(store.tiles is not None)):
             store.tiles = None
 
-        least = least_for_sweep(store)
+        least = least_for_rounds(store)
         room = least + store.reserve(task, words + least, "metric", "pairs")
         self.rank = store.rank()
         if store.tiles and _scratch(self.pairs, _widest(store.tiles.columns), 1) > room:
@@ -93,8 +93,8 @@ class Sweep:
         return max(1, min(self._problem.threads, self._spare // words))
 
     def _plan_rounds(self, room: int) -> None:
-        ranks = self._team.size
-        unlimited = any(self._team.gather(self._store.max_memory is None))
+        ranks = self._ranks.size
+        unlimited = any(self._ranks.gather(self._store.max_memory is None))
         width = max(1, min(WIDTH, -(-self.rank // ranks)))
         while True:
             columns = even_spans(self.rank, width)
@@ -108,7 +108,7 @@ class Sweep:
         count = max(1, count if count == share else count - count // 4)
         self._rounds = [columns[some] for some in spans(0, len(columns), count * ranks)]
         self._spare = room - count * _tile_words(self.pairs, width)
-        if len(self._rounds) > 1 and self._team.leads:
+        if len(self._rounds) > 1 and self._ranks.leads:
             _log.log(
                 logging.WARNING if len(self._rounds) > _MANY_ROUNDS else logging.INFO,
                 "the fitted tensor of %s cannot be kept; each use rebuilds it in %d parts",
@@ -132,24 +132,24 @@ class Sweep:
 
     def _inverse_rows(self, columns: list[slice]) -> Iterator[tuple[int, Floats]]:
         """The rows of L⁻¹ for this rank's tiles, which the first rank makes."""
-        team = self._team
+        ranks = self._ranks
         for place, some in enumerate(columns):
-            rows = self._store.metric().inverse_rows(some) if team.leads else np.empty(0)
-            if place % team.size:
-                shape = team.from_leader(rows.shape)
-                rows = rows if team.leads else np.empty(shape)
-                team.share(rows)
-            if place % team.size == team.rank:
+            rows = self._store.metric().inverse_rows(some) if ranks.leads else np.empty(0)
+            if place % ranks.size:
+                shape = ranks.from_leader(rows.shape)
+                rows = rows if ranks.leads else np.empty(shape)
+                ranks.share(rows)
+            if place % ranks.size == ranks.rank:
                 yield place, rows
 
     def _build(self, columns: list[slice], progress: Progress) -> Tiles:
-        problem, pairs, team = self._problem, self.pairs, self._team
+        problem, pairs, ranks = self._problem, self.pairs, self._ranks
         tiles = {
             place: np.empty((pairs.rows, columns[place].stop - columns[place].start))
-            for place in range(team.rank, len(columns), team.size)
+            for place in range(ranks.rank, len(columns), ranks.size)
         }
         # For the whole tensor, a triangular solve is faster than products with the inverse.
-        whole = self.keeps and team.size == 1
+        whole = self.keeps and ranks.size == 1
         inverses = {} if whole else dict(self._inverse_rows(columns))
         if not tiles:
             return Tiles(columns, tiles)

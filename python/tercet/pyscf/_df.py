@@ -9,9 +9,9 @@ from pyscf import df, lib
 from pyscf.ao2mo.incore import iden_coeffs
 from pyscf.lib import logger
 
-from .._checks import Floats
-from .._errors import InputError
-from .._fit import DensityFit
+from .._fit import DensityFit, FittedTensor
+from .._shared.checks import Floats
+from .._shared.errors import InputError
 from ._fits import Fits, free_bytes
 from ._tensor import LazyTensor
 
@@ -118,18 +118,20 @@ class TercetDF(df.DF):  # type: ignore[misc]
         stack = dm.reshape(-1, *dm.shape[-2:]) if dm.ndim > 3 else dm
         # K first: J is then read from the tensor that K has made.
         k = fit.k(stack).reshape(dm.shape) if with_k else None
-        j = fit._quickest_j(stack).reshape(dm.shape) if with_j else None
+        j = FittedTensor(fit).coulomb(stack).reshape(dm.shape) if with_j else None
         logger.timer(self, "Tercet vj and vk", *start)
         return j, k
 
     def get_naoaux(self) -> int:
-        return int(super().get_naoaux()) if self._supplied else self._tensor_fit()._rank()
+        return (
+            int(super().get_naoaux()) if self._supplied else FittedTensor(self._tensor_fit()).rank()
+        )
 
     def loop(self, blksize: int | None = None) -> Iterator[Floats]:
         if self._supplied:
             yield from super().loop(blksize)
         else:
-            yield from self._tensor_fit()._fitted_blocks(int(blksize or self.blockdim))
+            yield from FittedTensor(self._tensor_fit()).blocks(int(blksize or self.blockdim))
 
     def ao2mo(self, mo_coeffs: Any, compact: bool = True) -> Any:
         if isinstance(mo_coeffs, np.ndarray) and mo_coeffs.ndim == 2:
@@ -150,7 +152,7 @@ class TercetDF(df.DF):  # type: ignore[misc]
     get_mo_eri = ao2mo
 
     def _transformed(self, left: Floats, right: Floats, compact: bool) -> Any:
-        tensor = self._fit()._transformed(np.asarray(left), np.asarray(right))
+        tensor = FittedTensor(self._fit()).transformed(np.asarray(left), np.asarray(right))
         if compact and iden_coeffs(left, right):
             return tensor[:, *np.tril_indices(left.shape[1])]
         return tensor.reshape(len(tensor), left.shape[1] * right.shape[1])

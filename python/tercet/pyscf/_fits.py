@@ -4,9 +4,9 @@ from typing import Any
 
 from pyscf import df, gto, lib
 
-from .._basis import Basis
-from .._fit import DensityFit
-from .._memory import format_bytes
+from .._basis.basis import Basis
+from .._fit import DensityFit, FittedTensor
+from .._shared.memory import format_bytes
 
 
 def fingerprint(mol: Any) -> tuple[bytes | bool, ...]:
@@ -49,14 +49,14 @@ class Fits:
                 options["threads"] = lib.num_threads()
             fit = self._by_omega[omega] = DensityFit(self._basis, self._aux, omega=omega, **options)
             if options.get("max_memory") is None:
-                fit._advise_memory(max(1, int(free_bytes(self._max_memory))))
+                FittedTensor(fit).advise_memory(max(1, int(free_bytes(self._max_memory))))
         return self._by_omega[omega]
 
     def keep_tensor(self, fit: DensityFit, log: Any) -> None:
         """Builds the tensor of `fit` once, or warns once that each use will build it again."""
         if fit.omega in self._tried:
             return
-        if not fit._keep_tensor():
+        if not FittedTensor(fit).keep():
             size = 4 * self._basis.size * (self._basis.size + 1) * self._aux.size
             log.warn(
                 "The fitted tensor (up to %s) does not fit in max_memory, so that Tercet "

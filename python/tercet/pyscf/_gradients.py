@@ -13,9 +13,9 @@ from pyscf import lib, scf
 from pyscf.grad import rhf
 from pyscf.lib import logger
 
-from .._checks import Floats
-from .._errors import InputError
-from .._fit import Factors
+from .._fit import Factors, FittedTensor
+from .._shared.checks import Floats
+from .._shared.errors import InputError
 from ._df import TercetDF
 
 
@@ -50,13 +50,13 @@ def fitted_gradient(mf: Any, dm: Any) -> Floats:
         raise InputError("PySCF's gradients take real orbitals only, and these are complex")
     spins = np.asarray(dm).reshape(-1, *dm.shape[-2:])
     total = spins.sum(axis=0)
-    parts = mf.with_df._fit()._coulomb_gradient([(0.5, total, total)])
+    parts = FittedTensor(mf.with_df._fit()).coulomb_gradient([(0.5, total, total)])
     if terms := exchange_terms(mf):
         factors = [Factors.of(spin) for spin in spins]
         scale = -0.25 if len(spins) == 1 else -0.5
         for weight, omega in terms:
             squares = [(scale * weight, factor, factor) for factor in factors]
-            parts = parts + mf.with_df._fit(omega)._exchange_gradient(squares)
+            parts = parts + FittedTensor(mf.with_df._fit(omega)).exchange_gradient(squares)
     return np.asarray(parts)
 
 

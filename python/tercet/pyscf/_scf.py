@@ -7,10 +7,10 @@ from pyscf import lib, scf
 from pyscf.df.df_jk import _DFHF
 from pyscf.x2c import x2c
 
-from .._basis import Basis
-from .._errors import InputError
+from .._basis.basis import Basis
+from .._basis.shell import Shell
 from .._fit import DensityFit
-from .._shell import Shell
+from .._shared.errors import InputError
 from ._df import TercetDF
 from ._gradients import TercetGradients
 

@@ -9,8 +9,8 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import DTypeLike
 from pyscf import lib
 
-from .._checks import Floats
-from .._fit import DensityFit
+from .._fit import DensityFit, FittedTensor
+from .._shared.checks import Floats
 
 
 class LazyTensor(NDArrayOperatorsMixin):
@@ -28,7 +28,7 @@ class LazyTensor(NDArrayOperatorsMixin):
     @property
     def shape(self) -> tuple[int, int]:
         size = self._fit.basis.size
-        return self._fit._rank(), size * (size + 1) // 2
+        return FittedTensor(self._fit).rank(), size * (size + 1) // 2
 
     @property
     def name(self) -> str:
@@ -41,7 +41,7 @@ class LazyTensor(NDArrayOperatorsMixin):
             self._fill(file.create_dataset(self._dataname, self.shape, "f8"))
 
     def _fill(self, target: Any) -> None:
-        for index, block in enumerate(self._fit._fitted_blocks(self._block_size)):
+        for index, block in enumerate(FittedTensor(self._fit).blocks(self._block_size)):
             start = index * self._block_size
             target[start : start + len(block)] = block
 

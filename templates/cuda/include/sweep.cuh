@@ -34,14 +34,14 @@ struct WarpSums {
 
 // One thread's primitive pair.
 struct Pair {
-  const PairBatch& batch;
+  const PairBundle& bundle;
   double offset[3], inverse_gamma;
   Lanes hermite, work;
 
   // Returns |PC|^2.
   TERCET_DEVICE double separation(const Ket& ket, double (&pc)[3]) const {
 #pragma unroll
-    for (int i = 0; i < 3; ++i) pc[i] = (batch.center[i] - ket.c[i]) + offset[i];
+    for (int i = 0; i < 3; ++i) pc[i] = (bundle.center[i] - ket.c[i]) + offset[i];
     return pc[0] * pc[0] + pc[1] * pc[1] + pc[2] * pc[2];
   }
 };
@@ -50,16 +50,16 @@ TERCET_DEVICE int warp_index() { return (blockIdx.x * kSweepThreads + threadIdx.
 
 template <class Class>
 TERCET_DEVICE Pair pair_at(const Sweep& sweep, int index, int density) {
-  const PairBatch& batch = sweep.batches[index];
+  const PairBundle& bundle = sweep.bundles[index];
   const int lane = threadIdx.x % kWarp;
-  const double* const g = sweep.geometry + batch.first_geometry + lane;
+  const double* const g = sweep.geometry + bundle.first_geometry + lane;
   const std::int64_t hermite = std::int64_t{density} * shells_below(sweep.bra_l + 1) * kWarp;
   const int work_words = Class::work_words(sweep.bra_l, sweep.l);
   return {
-      batch,
+      bundle,
       {g[0], g[kWarp], g[2 * kWarp]},
       g[3 * kWarp],
-      {sweep.hermite + batch.first_hermite + hermite + lane},
+      {sweep.hermite + bundle.first_hermite + hermite + lane},
       {work_words ? sweep.work + std::int64_t{warp_index()} * work_words * kWarp + lane : nullptr}};
 }
 
@@ -68,7 +68,7 @@ template <class Class>
 __global__ void __launch_bounds__(kSweepThreads, 1) project_kernel(const Sweep sweep) {
   if (warp_index() >= sweep.n_warps) return;
   const int runs = (sweep.n_kets + sweep.kets_in_run - 1) / sweep.kets_in_run;
-  const int slices = sweep.n_batches < kSlices ? sweep.n_batches : kSlices;
+  const int slices = sweep.n_bundles < kSlices ? sweep.n_bundles : kSlices;
   const std::int64_t tasks = std::int64_t{runs} * slices * sweep.n_densities;
 #pragma unroll 1
   for (std::int64_t task = warp_index(); task < tasks; task += sweep.n_warps) {
@@ -80,7 +80,7 @@ __global__ void __launch_bounds__(kSweepThreads, 1) project_kernel(const Sweep s
     double* const moments =
         sweep.moments + (std::int64_t{slice} * sweep.n_densities + density) * sweep.moment_words;
 #pragma unroll 1
-    for (int b = slice; b < sweep.n_batches; b += kSlices) {
+    for (int b = slice; b < sweep.n_bundles; b += kSlices) {
       const Pair pair = pair_at<Class>(sweep, b, density);
 #pragma unroll 1
       for (int k = first; k < last; ++k) {
@@ -93,11 +93,11 @@ __global__ void __launch_bounds__(kSweepThreads, 1) project_kernel(const Sweep s
 template <class Class>
 __global__ void __launch_bounds__(kSweepThreads, 1) potential_kernel(const Sweep sweep) {
   if (warp_index() >= sweep.n_warps) return;
-  const std::int64_t tasks = std::int64_t{sweep.n_batches} * sweep.n_densities;
+  const std::int64_t tasks = std::int64_t{sweep.n_bundles} * sweep.n_densities;
 #pragma unroll 1
   for (std::int64_t task = warp_index(); task < tasks; task += sweep.n_warps) {
-    const int density = static_cast<int>(task / sweep.n_batches);
-    const Pair pair = pair_at<Class>(sweep, static_cast<int>(task % sweep.n_batches), density);
+    const int density = static_cast<int>(task / sweep.n_bundles);
+    const Pair pair = pair_at<Class>(sweep, static_cast<int>(task % sweep.n_bundles), density);
     Class::potential(sweep, pair, sweep.moments + density * sweep.moment_words);
   }
 }

@@ -1,6 +1,6 @@
 // What one launch of the J-engine reads: all primitive pairs of one L, with all kets of one l.
 //
-// A thread has one pair, and a warp one batch of 32. A ket is one primitive, whose potential is
+// A thread has one pair, and a warp one bundle of 32. A ket is one primitive, whose potential is
 // S(PC) g_l; its moments are the l-th derivatives of S. V_t is the t-th derivative by P of the
 // potential, and the energy is the sum of hermite_t V_t. Every pointer is to device memory.
 #pragma once
@@ -11,13 +11,13 @@
 
 namespace tercet::cuda {
 
-struct PairBatch {
+struct PairBundle {
   double center[3];
   std::int64_t first_geometry;  // [P less the centre, and then 1/gamma][lane]
   std::int64_t first_hermite;   // [density][t][lane]
 };
 
-// To project, the batches are dealt into slices, and a warp takes one slice with one run of kets.
+// To project, the bundles are dealt into slices, and a warp takes one slice with one run of kets.
 // Each slice has its own copy of the moments, so every word has one owner: there are no atomics,
 // and results are the same from run to run.
 inline constexpr int kSlices = 64;
@@ -27,8 +27,8 @@ struct Sweep {
   int bra_l, l;
   int n_densities;
 
-  const PairBatch* batches;
-  int n_batches;
+  const PairBundle* bundles;
+  int n_bundles;
   const double* geometry;
   double* hermite;
 

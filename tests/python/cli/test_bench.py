@@ -13,7 +13,7 @@ from support import ROOT, largest
 from tercet._bench._class_table import CONTRACTIONS, PAPER, Cell
 from tercet._bench._molecules import load_molecule
 from tercet._compiler import classes
-from tercet._molecule import BOHR
+from tercet._molecule.molecule import BOHR
 
 PNG = b"\x89PNG"
 

@@ -16,9 +16,9 @@ import pytest
 
 import tercet
 from support import WATER, largest, run_python, system
+from tercet._cli._stream import stream_tensor
 from tercet._integrals import tensor_shape
-from tercet._output import whole_npy
-from tercet._stream import stream_tensor
+from tercet._shared.output import whole_npy
 
 COMMAND = "integrals water.xyz --basis def2-svp --aux def2-universal-jfit"
 
@@ -182,7 +182,7 @@ def test_memory_stays_far_below_the_tensor(tmp_path):
     script = """
 import sys
 from tercet._cli import main
-from tercet._memory import peak_memory
+from tercet._shared.memory import peak_memory
 main(["integrals", sys.argv[1], "--basis", "def2-svp", "-o", "v.npy"])
 print("peak", peak_memory())
 """

@@ -9,7 +9,7 @@ from mpi4py import MPI
 from numpy.testing import assert_allclose, assert_array_equal
 
 import tercet
-from tercet._fit import metric
+from tercet._fit import FittedTensor, metric
 
 comm = MPI.COMM_WORLD
 last = comm.rank == comm.size - 1
@@ -35,9 +35,12 @@ def results(basis, aux, dm, **options):
     v = alone.project(dm)
     same(fit.potential(fit.solve(v)), alone.j(dm))
     same(fit.k(orbitals=dm[..., :3]), alone.k(orbitals=dm[..., :3]))
-    same(np.concatenate(list(fit._fitted_blocks(9))), next(alone._fitted_blocks(aux.size)))
+    same(
+        np.concatenate(list(FittedTensor(fit).blocks(9))),
+        next(FittedTensor(alone).blocks(aux.size)),
+    )
     c = np.eye(basis.size)[:, :2]
-    same(fit._transformed(c, c), alone._transformed(c, c))
+    same(FittedTensor(fit).transformed(c, c), FittedTensor(alone).transformed(c, c))
     assert (fit._store._metric is not None) == (comm.rank == 0)
     return fit, alone
 

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import tercet
-from tercet._fit import store
+from tercet._fit import FittedTensor, store
 
 METHODS = ["j", "project", "k", "j_gradient", "k_gradient"]
 
@@ -72,7 +72,7 @@ def test_bad_densities(water, method, bad, cause):
     fit = water.fit()
     with pytest.raises(tercet.InputError, match=cause):
         getattr(fit, method)(bad(water.nao))
-    assert fit._held() == 0
+    assert FittedTensor(fit).held() == 0
 
 
 def test_bad_vectors_and_orbitals(water):

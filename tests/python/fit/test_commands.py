@@ -68,7 +68,7 @@ def test_mpi_without_mpi4py(capsys, monkeypatch):
 
 
 def test_progress_bars_on_a_terminal(capsys, monkeypatch):
-    monkeypatch.setattr("tercet._progress._DELAY", 0)
+    monkeypatch.setattr("tercet._shared.progress._DELAY", 0)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     assert main(COULOMB) == 0
     err = capsys.readouterr().err

@@ -95,7 +95,7 @@ def test_set_up_and_scipy_wait_until_they_are_needed():
 import sys, numpy, tercet
 basis = tercet.Basis.from_shells([tercet.Shell(0, [0, 0, 0], [1.0], [1.0])])
 fit = tercet.DensityFit(basis, basis)
-assert fit._held() == 0
+assert tercet._fit.FittedTensor(fit).held() == 0
 fit.potential(fit.project(numpy.eye(1)))
 assert "scipy" not in sys.modules
 fit.j(numpy.eye(1))

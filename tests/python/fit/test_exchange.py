@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from tercet._fit import Factors, store
+from tercet._fit import Factors, FittedTensor, store
 
 
 def close(actual, expected, atol=1e-10):
@@ -77,7 +77,7 @@ def test_recomputing_gives_the_same(chain, spare, caplog):
 @pytest.mark.parametrize(("tensors", "kept"), [(1.9, False), (3.5, True)])
 def test_the_tensor_takes_at_most_half_of_what_is_free(chain, monkeypatch, tensors, kept):
     fit, c = chain.fit(), chain.random(shape=(chain.nao, 3))
-    fit._rank()
+    FittedTensor(fit).rank()
     size = 8 * fit._store.pairs().rows * chain.naux
     monkeypatch.setattr(store, "available_memory", lambda: int(tensors * size))
     close(fit.k(orbitals=c), chain.k(c @ c.T))
@@ -87,25 +87,28 @@ def test_the_tensor_takes_at_most_half_of_what_is_free(chain, monkeypatch, tenso
 @pytest.mark.parametrize("advice", [1, 10**9])
 def test_what_the_pyscf_adapter_uses(chain, advice):
     fit = chain.fit()
-    fit._advise_memory(advice)
-    assert fit._rank() == chain.naux
-    assert fit._keep_tensor() == (advice > 1)
+    FittedTensor(fit).advise_memory(advice)
+    assert FittedTensor(fit).rank() == chain.naux
+    assert FittedTensor(fit).keep() == (advice > 1)
 
     packed = chain.fitted[:, *np.tril_indices(chain.nao)]
     for size in (7, 150, 1000):
-        blocks = list(fit._fitted_blocks(size))
+        blocks = list(FittedTensor(fit).blocks(size))
         assert all(len(block) == size for block in blocks[:-1])
         close(np.concatenate(blocks), packed, 1e-9)
 
     left, right = np.hsplit(chain.random(shape=(chain.nao, 8)), [3])
-    close(fit._transformed(left, right), left.T @ chain.fitted @ right, 1e-9)
-    close(fit._transformed(right, left), right.T @ chain.fitted @ left, 1e-9)
+    close(FittedTensor(fit).transformed(left, right), left.T @ chain.fitted @ right, 1e-9)
+    close(FittedTensor(fit).transformed(right, left), right.T @ chain.fitted @ left, 1e-9)
 
     weights = np.array([2, 0, -0.5])
     factors = [Factors.weighted(left, weights), Factors.product(left, right[:, :3])]
-    close(fit._exchange(factors), chain.k(np.array([left * weights @ left.T, left @ right.T[:3]])))
+    close(
+        FittedTensor(fit).exchange(factors),
+        chain.k(np.array([left * weights @ left.T, left @ right.T[:3]])),
+    )
 
     dm = chain.random(2, imaginary=True)
-    j = fit._quickest_j(dm)
+    j = FittedTensor(fit).coulomb(dm)
     close(j, chain.j(dm), 1e-9)
     assert_array_equal(j, j.swapaxes(1, 2))

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import tercet
-from tercet._fit import Factors
+from tercet._fit import Factors, FittedTensor
 
 
 def check(system, dm, tolerance=1e-8, **options):
@@ -88,8 +88,14 @@ def test_terms_between_two_densities(water):
     b = b + b.T
     f, g = Factors.of(a), Factors.of(b)
     for public, terms in (
-        (fit.j_gradient, fit._coulomb_gradient([(0.5, a, a), (1.0, a, b), (0.5, b, b)])),
-        (fit.k_gradient, fit._exchange_gradient([(0.5, f, f), (1.0, f, g), (0.5, g, g)])),
+        (
+            fit.j_gradient,
+            FittedTensor(fit).coulomb_gradient([(0.5, a, a), (1.0, a, b), (0.5, b, b)]),
+        ),
+        (
+            fit.k_gradient,
+            FittedTensor(fit).exchange_gradient([(0.5, f, f), (1.0, f, g), (0.5, g, g)]),
+        ),
     ):
         assert_allclose(terms.sum(axis=0), public(a + b), rtol=0, atol=1e-9)
 
@@ -106,4 +112,4 @@ def test_refusals_come_before_any_work(method, l, aux_l, atom, cause):
     fit = tercet.DensityFit(basis, aux)
     with pytest.raises(tercet.InputError, match=cause):
         getattr(fit, method)(np.eye(basis.size))
-    assert fit._held() == 0
+    assert FittedTensor(fit).held() == 0

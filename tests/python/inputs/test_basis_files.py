@@ -8,7 +8,8 @@ import basis_set_exchange
 import pytest
 
 from reference.basis_files import FILES, FUNCTIONS, functions_of
-from tercet import Basis, InputError, Molecule, _limits
+from tercet import Basis, InputError, Molecule
+from tercet._basis import limits
 
 CARBON = Molecule(["C"], [[0, 0, 0]])
 
@@ -186,8 +187,8 @@ def test_limits_on_size(read, tmp_path):
     with pytest.raises(InputError, match="more contractions than the limit of 500"):
         read("C S\n0.5" + " 1.0" * 501)
     with pytest.raises(InputError, match="larger than the limit of 32 MiB"):
-        read(gzip.compress(b" " * (_limits.MAX_BASIS_BYTES + 1), 1))
+        read(gzip.compress(b" " * (limits.MAX_BASIS_BYTES + 1), 1))
     with (tmp_path / "large").open("wb") as file:
-        file.truncate(_limits.MAX_BASIS_BYTES + 1)
+        file.truncate(limits.MAX_BASIS_BYTES + 1)
     with pytest.raises(InputError, match="larger than the limit of 32 MiB"):
         Basis(CARBON, tmp_path / "large")

@@ -1,1 +1,0 @@
-"""Readers of molecules and basis sets: files, names and other programs' objects."""

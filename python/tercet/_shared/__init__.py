@@ -1,0 +1,1 @@
+"""What every part shares: errors, checks, limits, memory, threads, ranks, text and output."""

@@ -1,0 +1,63 @@
+"""Checks of arguments that molecules, shells and bases share."""
+
+import operator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import InputError
+from .limits import MAX_COORDINATE
+
+Floats = NDArray[np.float64]
+
+
+def shown(value: object) -> str:
+    """A value as a message quotes it: on one line, and short whatever the input was."""
+    if isinstance(value, int) and value.bit_length() > 128:
+        return "a huge integer"
+    text = repr(str(value)) if isinstance(value, str) else " ".join(repr(value).split())
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def frozen(array: NDArray[Any]) -> NDArray[Any]:
+    """A C-ordered copy backed by bytes, so that not even `setflags` makes it writable."""
+    return np.frombuffer(array.tobytes(), array.dtype).reshape(array.shape)
+
+
+def real_array(value: object, what: str) -> Floats:
+    """`value` as a read-only array of finite doubles."""
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind not in "iufO":
+            raise TypeError
+        with np.errstate(over="ignore"):
+            array = array.astype(np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{what} must be a rectangular array of real numbers") from None
+    if not np.isfinite(array).all():
+        raise InputError(f"{what} must be finite, but there is a NaN or an infinity")
+    return frozen(array)
+
+
+def whole_number(value: Any, what: str) -> int:
+    """`value` as an int; floats and bools are refused, since they are usually misplaced."""
+    if isinstance(value, bool | np.bool_) or not hasattr(value, "__index__") or np.ndim(value):
+        raise InputError(f"{what} must be an integer, not {shown(value)}")
+    try:
+        return operator.index(value)
+    except TypeError:
+        raise InputError(f"{what} must be an integer, not {shown(value)}") from None
+
+
+def check_reach(largest: float) -> None:
+    """Refuses a coordinate (in bohr) beyond the limit."""
+    if largest > MAX_COORDINATE:
+        raise InputError(
+            f"a coordinate of {largest:g} bohr is beyond the limit of {MAX_COORDINATE:g} bohr"
+        )
+
+
+def nearly_equal(first: NDArray[Any], second: NDArray[Any], tolerance: float) -> bool:
+    """Relative to the largest element."""
+    return bool(np.abs(first - second).max() <= tolerance * np.abs(first).max())

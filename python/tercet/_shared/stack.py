@@ -1,0 +1,107 @@
+"""A caller's array as a stack of real ones, and results in the caller's shape."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .checks import Floats, nearly_equal
+from .errors import InputError
+from .ranks import Ranks
+
+# Far above any use, and such that no product of four overflows.
+LARGEST = 1e50
+# Ranks that each computed the same array may differ by rounding, and by no more.
+_AGREEMENT = 1e-9
+
+
+class Stack:
+    """An array whose last axes are `core`, in which None stands for any length."""
+
+    def __init__(
+        self, value: object, what: str, core: tuple[int | None, ...], ranks: Ranks
+    ) -> None:
+        array = _numbers(value, what)
+        self.outer, found = array.shape[: -len(core)], array.shape[-len(core) :]
+        if len(found) < len(core) or any(
+            n not in (None, m) for n, m in zip(core, found, strict=True)
+        ):
+            wanted = str(core).replace("None", "n")
+            raise InputError(
+                f"{what} must have shape {wanted} or be a stack of such, not {array.shape}"
+            )
+        self.count = math.prod(self.outer)
+        self.complex = array.dtype.kind == "c"
+        self._array, self._core = array, found
+        self._parts = [array.real, array.imag] if self.complex else [array]
+        for part in self._parts:
+            _check_values(part, what)
+        self.reals = self.count * len(self._parts)
+        ready = array.dtype == np.float64 and array.flags.c_contiguous and array.flags.aligned
+        self._ready = ready
+        self.copied_words = 0 if ready else self.reals * math.prod(found)
+        if ranks.size > 1:
+            self._check_ranks_agree(what, ranks)
+
+    def real(self) -> Floats:
+        """All real parts and then any imaginary parts, C-ordered. It may be the caller's memory."""
+        if self._ready:
+            return self._array.reshape(self.reals, *self._core)
+        return np.array(self._parts, np.float64, order="C").reshape(self.reals, *self._core)
+
+    def result_words(self, each: int) -> int:
+        """The memory of `real` and of `restore`, for results of `each` words."""
+        return self.copied_words + self.reals * each * (2 if self.complex else 1)
+
+    def restore(self, results: Floats) -> NDArray[Any]:
+        """The results of a linear map of `real()`, for the array that was given."""
+        shape = (*self.outer, *results.shape[1:])
+        return (joined(results) if self.complex else results).reshape(shape)
+
+    def is_hermitian(self) -> bool:
+        """Whether each matrix equals its conjugate transpose, but for rounding."""
+        matrices = (self._array[index] for index in np.ndindex(self.outer))
+        return all(nearly_equal(matrix, matrix.conj().T, 1e-12) for matrix in matrices)
+
+    def _check_ranks_agree(self, what: str, ranks: Ranks) -> None:
+        if len(set(ranks.gather((self.outer, self._core, self.complex)))) > 1:
+            raise InputError(f"{what} must have the same shape and type on every rank")
+        sums, norm = [], 0.0
+        for part in self._parts:
+            axes = list(range(part.ndim))
+            norm += math.sqrt(np.einsum(part, axes, part, axes, [], dtype=float, casting="unsafe"))
+            for axis in reversed(axes):
+                weights = 1.5 + np.cos((1 + axis) * np.arange(part.shape[axis]) ** 2)
+                part = np.einsum("...i,i", part, weights)
+            sums.append(float(part))
+        if np.ptp(ranks.gather(sums), axis=0).max() > _AGREEMENT * norm:
+            raise InputError(f"{what} must be the same on every rank, but its values differ")
+
+
+def joined(parts: Floats) -> NDArray[np.complex128]:
+    """A stack of real parts and then imaginary parts, as a complex stack."""
+    result = parts[: len(parts) // 2].astype(np.complex128)
+    result.imag = parts[len(parts) // 2 :]
+    return result
+
+
+def _numbers(value: object, what: str) -> NDArray[Any]:
+    if np.ma.is_masked(value):
+        raise InputError(f"{what} must have no masked elements")
+    try:
+        array = np.asarray(value)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be a rectangular array of numbers") from None
+    if array.dtype.kind not in "iufc":
+        found = array.dtype if isinstance(value, np.ndarray) else type(value).__name__
+        raise InputError(f"{what} must be an array of real or complex numbers, not {found}")
+    return array
+
+
+def _check_values(array: NDArray[Any], what: str) -> None:
+    ends = np.array([array.min(initial=0), array.max(initial=0)])
+    if not np.isfinite(ends).all():
+        raise InputError(f"{what} must be finite, but there is a NaN or an infinity")
+    if max(abs(float(end)) for end in ends) > LARGEST:
+        raise InputError(f"{what} has an element beyond the limit of {LARGEST:g}")
