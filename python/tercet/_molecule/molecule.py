@@ -48,11 +48,18 @@ class Molecule:
         self._set(_checked_atoms(symbols), coordinates, scale)
 
     @classmethod
+    def from_file(
+        cls, path: str | os.PathLike[str], unit: str | None = None, *, frame: int | None = None
+    ) -> "Molecule":
+        """Reads a geometry in any format that Tercet knows."""
+        return cls.from_xyz(path, unit, frame=frame)
+
+    @classmethod
     def from_xyz(
-        cls, path: str | os.PathLike[str], unit: str = "angstrom", *, frame: int | None = None
+        cls, path: str | os.PathLike[str], unit: str | None = None, *, frame: int | None = None
     ) -> "Molecule":
         """Reads an XYZ file. `frame` picks one of several frames: 0 is the first, -1 the last."""
-        scale = _to_bohr(unit)
+        scale = _to_bohr("angstrom" if unit is None else unit)
         molecule = object.__new__(cls)
         molecule._set(*read_xyz(path, frame, scale), scale)
         return molecule
