@@ -2,7 +2,8 @@
 # It rewrites only the files that change, so little is compiled again.
 
 file(GLOB_RECURSE generator_inputs CONFIGURE_DEPENDS
-  ${PROJECT_SOURCE_DIR}/generator/*.py ${PROJECT_SOURCE_DIR}/templates/*)
+  ${PROJECT_SOURCE_DIR}/generator/*.py ${PROJECT_SOURCE_DIR}/generator/*.json
+  ${PROJECT_SOURCE_DIR}/templates/* ${PROJECT_SOURCE_DIR}/csrc/kernels/*)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${generator_inputs})
 set(generator_state "")
 foreach(input IN LISTS generator_inputs)

@@ -5,8 +5,10 @@ from pathlib import Path
 
 import jinja2
 
-# Beside the generator, both in a checkout and in a wheel.
-TEMPLATES = Path(__file__).resolve().parents[2] / "templates"
+# Both lie beside the generator, in a checkout and in a wheel alike.
+_ROOT = Path(__file__).resolve().parents[2]
+TEMPLATES = _ROOT / "templates"
+HEADERS = _ROOT / "csrc" / "kernels"
 
 Files = dict[str, str]  # path under the output folder -> text
 
@@ -30,7 +32,7 @@ def render(template: str, **values: object) -> str:
 
 def written_headers(target: str) -> Files:
     """The written headers that a target's kernels include, to be copied beside them."""
-    paths = sorted((TEMPLATES / target / "include").iterdir())
+    paths = sorted((HEADERS / target).iterdir())
     return {f"{target}/{path.name}": path.read_text(encoding="utf-8") for path in paths}
 
 

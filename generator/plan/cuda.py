@@ -7,7 +7,7 @@ makes passes over the ket's components, and within a pass takes primitive pairs 
 
 from dataclasses import dataclass, replace
 
-from ..classes import ShellClass
+from ..classes import LOWEST_MIDPOINT_L, ShellClass
 from ..maths.cartesian import ncart, span
 from ..maths.relations import RELATIONS, Relations
 from . import costs, footprint
@@ -34,7 +34,6 @@ _BATCH_WORDS = 16
 _MOST_PRIMITIVES = 16
 
 _SWEEP_L = (6, 6, 4, 4, 4)  # by L, the highest l of a straight-line J-engine kernel
-_MIDPOINT_L = 4  # below it, HRR from one centre or the other keeps enough digits
 
 HRR_VARIABLES = 4  # 1 and AB
 
@@ -75,7 +74,7 @@ class CudaPlan:
     @property
     def has_midpoint(self) -> bool:
         """Whether a bra may ask to be built between its centres, which needs every shell to L."""
-        return min(self.cls.la, self.cls.lb) >= _MIDPOINT_L
+        return min(self.cls.la, self.cls.lb) >= LOWEST_MIDPOINT_L
 
     @property
     def sum_words(self) -> int:

@@ -121,7 +121,7 @@ def run_altered(programs, tmp_path, name, header, alter):
 
 
 BARRIER = re.compile(r"^    sync\(\);.*\n", re.MULTILINE)
-BARRIERS = len(BARRIER.findall((ROOT / "templates/cuda/include/team.cuh").read_text()))
+BARRIERS = len(BARRIER.findall((ROOT / "csrc/kernels/cuda/team.cuh").read_text()))
 
 
 @pytest.mark.parametrize(

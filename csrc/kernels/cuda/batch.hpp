@@ -25,7 +25,7 @@ struct Bra {
   double ab[3];  // that, less the centre of the second
   int first_primitive, n_primitives;
   // Build half-way between the shells instead, which is slower and keeps more digits when their
-  // exponents are alike. Only kernels with two shells of l >= 4 heed it.
+  // exponents are alike. Only kernels with two shells from tables::kLowestMidpointL up heed it.
   bool midpoint = false;
 };
 
