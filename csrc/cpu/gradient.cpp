@@ -91,7 +91,7 @@ class Differentiator {
       const double* const rows = engine_.integrate(layout, worker);
       for (Index i = 0; i < side.n_cartesians(); ++i) {
         for (int axis = 0; axis < 3; ++axis) {
-          const auto [component, factor] = derivative.terms[l][i % ncart(l) * 3 + axis];
+          const auto [component, factor] = derivative.entries[l][i % ncart(l) * 3 + axis];
           if (factor == 0) continue;
           const Index from = i / ncart(l) * ncart(l + derivative.shift) + component;
           for (Index j = 0; j < others; ++j) {

@@ -154,7 +154,7 @@ class SweepWorker {
     const Setup& setup = job_.setup;
     const auto first = sort_bundles();
     const auto stretch = [](const double* data, Index words) { return std::span(data, words); };
-    Sweep common{};
+    SweepPart common{};
     common.tables = setup.tables;
     common.n_densities = job_.pass.n;
     common.moment_words = setup.moment_words;
@@ -171,13 +171,13 @@ class SweepWorker {
       common.hermite = zeros(hermite_, hermite_words());
     }
 
-    std::vector<std::pair<Sweep, SweepLaunch*>> launches;
+    std::vector<std::pair<SweepPart, SweepLaunch*>> launches;
     Index work_words = 0;
     for (int bra_l = 0; bra_l <= tables::kMaxBraL; ++bra_l) {
       for (int l = 0; l < kKetClasses; ++l) {
         if (first[bra_l + 1] == first[bra_l] || setup.kets.count(l) == 0) continue;
         const SweepKernels kernels = sweep_kernels(bra_l, l);
-        const Sweep sweep = plan(common, bra_l, l, first, kernels.work_words * kLanes);
+        const SweepPart sweep = plan(common, bra_l, l, first, kernels.work_words * kLanes);
         work_words = std::max(work_words, sweep.n_warps * kLanes * kernels.work_words);
         launches.emplace_back(sweep, job_.projected ? kernels.project : kernels.potential);
       }
@@ -198,7 +198,8 @@ class SweepWorker {
     }
   }
 
-  Sweep plan(Sweep sweep, int bra_l, int l, std::span<const int> first, Index warp_words) const {
+  SweepPart plan(SweepPart sweep, int bra_l, int l, std::span<const int> first,
+                 Index warp_words) const {
     sweep.bra_l = bra_l;
     sweep.l = l;
     sweep.bundles += first[bra_l];

@@ -56,7 +56,7 @@ def _thread_kernel(plan: CudaPlan, relations: Relations) -> Kernel:
         **{"harmonics": None, **parts},
     )
     after = sum(part.operations for name, part in parts.items() if name != "vrr")
-    return Kernel(plan, text, [], parts["vrr"].operations, after * plan.ket_batch)
+    return Kernel(plan, text, [], parts["vrr"].operations, after * plan.kets_in_pass)
 
 
 def _team_kernel(plan: CudaPlan, relations: Relations, top: int) -> Kernel:
@@ -81,7 +81,7 @@ def _team_kernel(plan: CudaPlan, relations: Relations, top: int) -> Kernel:
         {
             "shell": shell,
             "table": table,
-            "slots": plan.slots(plan.primitive_batch * vrr1_items(cls.bra_l, shell)),
+            "slots": plan.slots(plan.pairs_at_once * vrr1_items(cls.bra_l, shell)),
             "orders": cls.bra_l - shell + 1,
             "start": shell_offset(shell - 1),
             "width": vrr1_width(max(0, shell - QUANTA)),

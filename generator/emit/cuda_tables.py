@@ -12,13 +12,14 @@ from ..maths.relations import Relation
 from .files import Files, render
 
 _PER_LINE = 5
+_ARRAYS = {"Entry": "kEntries", "Product": "kProducts"}
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
     name: str
     rows: Sequence[Sequence[tuple[int, ...]]]
-    type: str = "Term"
+    type: str = "Entry"
 
     @cached_property
     def depth(self) -> int:
@@ -88,14 +89,14 @@ def index_table_files(used: Iterable[Table]) -> Files:
     """One array for each type of entry, holding each of these tables once."""
     tables = sorted(set(used), key=lambda table: table.name)
     arrays, sizes = {}, {}
-    for kind in ("Term", "Product"):
+    for kind in _ARRAYS:
         members = [table for table in tables if table.type == kind]
         firsts = [0, *accumulate(len(table.rows) * table.depth for table in members)]
         arrays[kind] = list(zip(members, firsts, strict=False))
         sizes[kind] = firsts[-1] + 1  # a closing entry, since no array may be empty
     return {
         f"cuda/index_tables.{suffix}": render(
-            f"cuda/index_tables.{suffix}.j2", arrays=arrays, sizes=sizes
+            f"cuda/index_tables.{suffix}.j2", arrays=arrays, sizes=sizes, names=_ARRAYS
         )
         for suffix in ("hpp", "cpp")
     }

@@ -45,7 +45,7 @@ def _cuda(report: Report) -> Section:
         "quanta": "quanta in a stage of VRR1 or HRR",
         "passes": "passes over the ket",
         "ket_components_per_pass": "ket components in a pass",
-        "primitives_per_batch": "primitive pairs in a batch",
+        "primitives_per_batch": "primitive pairs at once",
         "operations": "terms for each primitive pair",
         "contracted_operations": "terms after their sum",
         "vrr1_words": "words: VRR1 of one primitive pair",

@@ -55,7 +55,7 @@ def hermite_rows(relation: Relation, top: int) -> indexed.Rows:
         base = minus(t, shift)
         rows.append(
             [
-                indexed.Term(k, position(plus(base, o.e)), *(1 + AXES.index(n[-1]) for n in names))
+                indexed.Entry(k, position(plus(base, o.e)), *(1 + AXES.index(n[-1]) for n in names))
                 for o, poly in compose(relation, shift).at(base)
                 if o.n == ZERO
                 for names, k in poly.items()
@@ -67,7 +67,7 @@ def hermite_rows(relation: Relation, top: int) -> indexed.Rows:
 def euler_rows(top: int) -> indexed.Rows:
     """Each derivative of a homogeneous polynomial, times its own degree, from the next ones."""
     return [
-        [indexed.Term(1, position(plus(u, along(axis))), 1 + axis) for axis in range(3)]
+        [indexed.Entry(1, position(plus(u, along(axis))), 1 + axis) for axis in range(3)]
         for u in components_between(0, top - 1)
     ]
 
@@ -76,7 +76,7 @@ def leibniz_rows(top: int, highest_u: int) -> indexed.Rows:
     """The t-th derivative of a product, with `i` the place of u, the first factor's derivative."""
     return [
         [
-            indexed.Term(prod(map(comb, t, u)), position(minus(t, u)), position(u))
+            indexed.Entry(prod(map(comb, t, u)), position(minus(t, u)), position(u))
             for u in components_between(0, min(sum(t), highest_u))
             if min(minus(t, u)) >= 0
         ]

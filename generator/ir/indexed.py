@@ -34,7 +34,7 @@ from ..plan.vrr1 import vrr1_shift
 _POWERED = (*(f"PC{axis}" for axis in AXES), "h")
 
 
-class Term(NamedTuple):
+class Entry(NamedTuple):
     """`k * variables[i] * variables[j] * integrals[source]`."""
 
     k: int
@@ -53,7 +53,7 @@ class Product(NamedTuple):
     h: int
 
 
-Rows = list[list[Term]]
+Rows = list[list[Entry]]
 
 
 def variable(name: str, power: int = 1) -> int:
@@ -63,8 +63,8 @@ def variable(name: str, power: int = 1) -> int:
     return 4 * power + _POWERED.index(name) if power else 0
 
 
-def _terms(poly: Polynomial, source: int) -> list[Term]:
-    return [Term(k, source, *map(variable, names)) for names, k in poly.items()]
+def _terms(poly: Polynomial, source: int) -> list[Entry]:
+    return [Entry(k, source, *map(variable, names)) for names, k in poly.items()]
 
 
 @cache
@@ -129,7 +129,7 @@ def cvrr2_rows(vrr2: Relation, top: int, lc: int) -> Rows:
     units = {u: multiple(u, u) for u in components_between(0, min(top, lc))}
     return [
         [
-            Term(multiple(e, u) // unit, position(minus(e, u)), position(u))
+            Entry(multiple(e, u) // unit, position(minus(e, u)), position(u))
             for u, unit in units.items()
             if min(minus(e, u)) >= 0
         ]
@@ -174,7 +174,7 @@ def midpoint_axis_rows(relation: Relation) -> Rows:
         total: Counter[tuple[int, int]] = Counter()
         for (e, p, k), (f, q, l) in product(transfer(a, -1), transfer(b, 1)):
             total[e + f, p + q] += k * l
-        rows.append([Term(k, power, e) for (e, power), k in sorted(total.items()) if k])
+        rows.append([Entry(k, power, e) for (e, power), k in sorted(total.items()) if k])
     return rows
 
 
@@ -190,7 +190,7 @@ def midpoint_rows(la: int, lb: int) -> list[list[Product]]:
 def harmonic_rows(l: int, outer: int, inner: int) -> Rows:
     """The middle index of an array [outer][shell][inner], from Cartesians to solid harmonics."""
     return [
-        [Term(k, (o * ncart(l) + index(c)) * inner + i) for c, k in harmonic.coefficients.items()]
+        [Entry(k, (o * ncart(l) + index(c)) * inner + i) for c, k in harmonic.coefficients.items()]
         for o in range(outer)
         for harmonic in solid_harmonics(l)
         for i in range(inner)

@@ -2,7 +2,7 @@
 
 A small class gives each shell-set a thread, which runs straight-line code in registers. The others
 give it a team, a warp or a block, which runs the paper's in-place stages from index tables. A team
-makes passes over the ket's components, and within a pass takes primitive pairs in batches.
+makes passes over the ket's components, and within a pass takes several primitive pairs at once.
 """
 
 from dataclasses import dataclass, replace
@@ -28,9 +28,9 @@ _STAGED_VALUES = 18  # that a member of a team holds while an HRR stage is overw
 _VRR1_SLOTS = 4  # the same for VRR1
 
 # Words of shared memory for each member of a team: the most, which is 48 KiB for the largest
-# team, and what a batch of primitives may grow to.
+# team, and what it may grow to for the sake of more primitive pairs at once.
 _MOST_WORDS = SHARED_LIMIT // WORD // _TEAMS[-1]
-_BATCH_WORDS = 16
+_GROWN_WORDS = 16
 _MOST_PRIMITIVES = 16
 
 _SWEEP_L = (6, 6, 4, 4, 4)  # by L, the highest l of a straight-line J-engine kernel
@@ -42,8 +42,8 @@ HRR_VARIABLES = 4  # 1 and AB
 class CudaPlan:
     cls: ShellClass
     team: int  # threads for one shell-set
-    ket_batch: int  # ket components in one pass
-    primitive_batch: int  # primitive pairs whose VRR1 runs at once
+    kets_in_pass: int  # ket components in one pass
+    pairs_at_once: int  # primitive pairs whose VRR1 runs at once
 
     @property
     def kind(self) -> str:
@@ -64,7 +64,7 @@ class CudaPlan:
 
     @property
     def passes(self) -> int:
-        return _parts(2 * self.cls.lc + 1, self.ket_batch)
+        return _parts(2 * self.cls.lc + 1, self.kets_in_pass)
 
     @property
     def shell_words(self) -> int:
@@ -102,12 +102,12 @@ class CudaPlan:
 
     @property
     def primitive_words(self) -> int:
-        return self.vrr1_words + self.variables + self.ket_batch * self.factors
+        return self.vrr1_words + self.variables + self.kets_in_pass * self.factors
 
     @property
     def vrr_words(self) -> int:
-        """The sums of one pass, and a batch of primitive pairs."""
-        return self.ket_batch * self.sum_words + self.primitive_batch * self.primitive_words
+        """The sums of one pass, and the primitive pairs that run at once."""
+        return self.kets_in_pass * self.sum_words + self.pairs_at_once * self.primitive_words
 
     @property
     def hrr_stages(self) -> list[int]:
@@ -117,7 +117,7 @@ class CudaPlan:
     @property
     def hrr_words(self) -> int:
         """The most intermediates that are live in one pass, the input and the target apart."""
-        at_once = 1 if self.team == 1 else self.ket_batch
+        at_once = 1 if self.team == 1 else self.kets_in_pass
         return at_once * max(self.hrr_stages[1:-1], default=0)
 
     @property
@@ -125,7 +125,7 @@ class CudaPlan:
         """Shared memory for one shell-set. HRR overwrites everything that VRR used."""
         if self.team == 1:
             return 0
-        return HRR_VARIABLES + max(self.vrr_words, self.ket_batch * max(self.hrr_stages))
+        return HRR_VARIABLES + max(self.vrr_words, self.kets_in_pass * max(self.hrr_stages))
 
     @property
     def shared_bytes(self) -> int:
@@ -156,11 +156,11 @@ def plan_cuda(cls: ShellClass, relations: Relations = RELATIONS) -> CudaPlan:
         plan
         for passes in range(1, kets + 1)
         if (plan := CudaPlan(cls, team, _parts(kets, passes), 1)).set_words <= _MOST_WORDS * team
-        and plan.ket_batch * plan.slots(hrr) <= _STAGED_VALUES
+        and plan.kets_in_pass * plan.slots(hrr) <= _STAGED_VALUES
     )
-    room = max(plan.set_words, _BATCH_WORDS * team) - HRR_VARIABLES - plan.vrr_words
-    batch = min(1 + room // plan.primitive_words, _VRR1_SLOTS * team // vrr1, _MOST_PRIMITIVES)
-    return replace(plan, primitive_batch=batch)
+    room = max(plan.set_words, _GROWN_WORDS * team) - HRR_VARIABLES - plan.vrr_words
+    pairs = min(1 + room // plan.primitive_words, _VRR1_SLOTS * team // vrr1, _MOST_PRIMITIVES)
+    return replace(plan, pairs_at_once=pairs)
 
 
 def sweep_is_unrolled(bra_l: int, l: int) -> bool:

@@ -23,7 +23,7 @@ def shell_sets(device, *arguments, **keywords):
 def system(cls, cartesian=False):
     """Triples of class `cls`, whose first shell is the tight one, and so good to build on.
 
-    One bra has a pair more than a batch holds, and the count of triples leaves a block part empty.
+    One bra has a pair more than run at once, and the count of triples leaves a block part empty.
     """
     plan, rng = plan_cuda(cls), np.random.default_rng([cls.la, cls.lb, cls.lc])
 
@@ -35,7 +35,7 @@ def system(cls, cartesian=False):
 
     first, second = np.zeros(3), np.array([0.7, -0.9, 1.1])
     orbital = [
-        shell(cls.la, 4, 9, plan.primitive_batch + 1, first),
+        shell(cls.la, 4, 9, plan.pairs_at_once + 1, first),
         shell(cls.la, 5, 5, 1, first),
         shell(cls.lb, 0.3, 0.3, 1, second),
     ]
@@ -84,7 +84,7 @@ def test_sample_has_every_kind_of_kernel():
     plans = [plan_cuda(cls) for cls in all_classes()]
     sample = [plan for plan in plans if plan.cls in SAMPLE]
     assert {plan.team for plan in sample} == {plan.team for plan in plans}
-    assert any(plan.passes > 1 and plan.primitive_batch > 1 for plan in sample)
+    assert any(plan.passes > 1 and plan.pairs_at_once > 1 for plan in sample)
     assert max(all_classes()) in SAMPLE
 
 

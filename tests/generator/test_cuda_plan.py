@@ -60,8 +60,8 @@ def test_every_class_fits_a_block():
         assert plan.shared_bytes <= 48 * 1024
         assert plan.threads <= 1024
         assert plan.threads % 32 == 0
-        assert plan.primitive_batch >= 1
-        assert plan.passes * plan.ket_batch >= 2 * plan.cls.lc + 1
+        assert plan.pairs_at_once >= 1
+        assert plan.passes * plan.kets_in_pass >= 2 * plan.cls.lc + 1
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-// One bra group with one run of kets: seeds, VRR, contraction and HRR, in batches that stay in
+// One bra group with one run of kets: seeds, VRR, contraction and HRR, in tiles that stay in
 // the first-level cache.
 #include "cpu/routines.hpp"
 
@@ -8,13 +8,13 @@
 namespace tercet::cpu::TERCET_ISA {
 namespace {
 
-constexpr int kBatchWords = 16 * 1024 / sizeof(Vec);
+constexpr int kTileWords = 16 * 1024 / sizeof(Vec);
 
-// Where a batch lies in the work array.
+// Where a tile lies in the work array.
 struct Plan {
-  Kernel<VrrBatch> vrr;
-  Kernel<HrrBatch> hrr;
-  int vectors;                            // in a batch
+  Kernel<VrrJob> vrr;
+  Kernel<HrrJob> hrr;
+  int vectors;                            // in a tile
   int words;                              // of the contracted (e|S_lm) of one vector
   Index sums, half, single, kernel, end;  // after the seeds
 };
@@ -36,7 +36,7 @@ Plan make_plan(const BraGroup& bra, int lc) {
   }
   const int seeds = pairs * seed_words(bra.la + bra.lb);
   const int halves = bra.n_sheets ? bra.n_inner : 0, singles = bra.n_inner > 1 ? pairs : 0;
-  int vectors = kBatchWords / (seeds + 4 * pairs + plan.words * (1 + singles));
+  int vectors = kTileWords / (seeds + 4 * pairs + plan.words * (1 + singles));
   if (vectors > kMaxItems / pairs) vectors = kMaxItems / pairs;
   plan.vectors = vectors < 1 ? 1 : vectors;
   const Index block = Index{plan.vectors} * plan.words;
@@ -71,7 +71,7 @@ void combine(const Vec* in, int count, const double* factors, int stride, Index 
   }
 }
 
-struct Batch {
+struct Tile {
   const BraGroup& bra;
   const Plan& plan;
   const Hooks& hooks;
@@ -92,10 +92,10 @@ struct Batch {
   // Over pairs `first` to `first + count` of the `seeded` ones.
   void vrr(const BraPrimitive* primitives, int seeded, int first, int count, Vec* out) const {
     const int words = seed_words(bra.la + bra.lb);
-    const VrrBatch batch{primitives + first, count, kets.n_vectors,    work + first * words,
-                         seeded * words,     out,   work + plan.kernel};
-    if (bra.between) return stepped_vrr(batch, 0, bra.la + bra.lb, kets.l, vrr2_ladder(kets.l));
-    plan.vrr.run(batch);
+    const VrrJob job{primitives + first, count, kets.n_vectors,    work + first * words,
+                     seeded * words,     out,   work + plan.kernel};
+    if (bra.between) return stepped_vrr(job, 0, bra.la + bra.lb, kets.l, vrr2_ladder(kets.l));
+    plan.vrr.run(job);
   }
 
   void contract_sheets() const {
@@ -103,7 +103,7 @@ struct Batch {
     Vec *const sums = work + plan.sums, *const half = work + plan.half;
     for (Index i = 0; i < all_inner * bra.n_outer; ++i) sums[i] = Vec{};
     for (const BraSheet* sheet = bra.sheets; sheet != bra.sheets + bra.n_sheets; ++sheet) {
-      if (size * sheet->count > 4 * kBatchWords || (sheet - bra.sheets) % 64 == 63) {
+      if (size * sheet->count > 4 * kTileWords || (sheet - bra.sheets) % 64 == 63) {
         hooks.checkpoint(hooks.self);
       }
       const BraPrimitive* primitives = bra.primitives + sheet->first;
@@ -138,15 +138,15 @@ struct Batch {
     const int components = kets.n_vectors * (2 * kets.l + 1);
     for (int outer = 0; outer < bra.n_outer; ++outer) {
       for (int inner = 0; inner < bra.n_inner; ++inner, sums += kets.n_vectors * plan.words) {
-        const HrrBatch batch{{bra.ab[0], bra.ab[1], bra.ab[2]},
-                             bra.cartesian,
-                             components,
-                             sums,
-                             rows + outer * bra.outer_stride + inner * bra.inner_stride,
-                             bra.a_stride,
-                             bra.b_stride,
-                             work + plan.kernel};
-        bra.between ? hrr_from_between(batch, bra.la, bra.lb) : plan.hrr.run(batch);
+        const HrrJob job{{bra.ab[0], bra.ab[1], bra.ab[2]},
+                         bra.cartesian,
+                         components,
+                         sums,
+                         rows + outer * bra.outer_stride + inner * bra.inner_stride,
+                         bra.a_stride,
+                         bra.b_stride,
+                         work + plan.kernel};
+        bra.between ? hrr_from_between(job, bra.la, bra.lb) : plan.hrr.run(job);
       }
     }
   }
@@ -155,14 +155,14 @@ struct Batch {
 void integrate(const BraGroup& bra, const KetRun& kets, const Hooks& hooks, double* rows,
                double* work) {
   const Plan plan = make_plan(bra, kets.l);
-  const bool slow = Index{plan.words} * bra.n_primitives > 16 * kBatchWords;
+  const bool slow = Index{plan.words} * bra.n_primitives > 16 * kTileWords;
   for (int v = 0; v < kets.n_vectors; v += plan.vectors) {
     if (slow) hooks.checkpoint(hooks.self);
     const int count = kets.n_vectors - v < plan.vectors ? kets.n_vectors - v : plan.vectors;
     const KetRun part{kets.l, count, kets.centers + v * 3 * kLanes, kets.first_primitive + v,
                       kets.primitives};
-    const Batch batch{bra, plan, hooks, part, v, reinterpret_cast<Vec*>(work)};
-    batch.run(reinterpret_cast<Vec*>(rows) + v * (2 * kets.l + 1));
+    const Tile tile{bra, plan, hooks, part, v, reinterpret_cast<Vec*>(work)};
+    tile.run(reinterpret_cast<Vec*>(rows) + v * (2 * kets.l + 1));
   }
 }
 

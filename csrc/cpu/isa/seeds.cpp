@@ -59,20 +59,20 @@ struct Sorter {
   }
 };
 
-void first_round(const SeedBatch& batch, double inverse_limit, Round& round) {
-  Sorter sorter{round, inverse_limit, batch.kets.l};
-  const Vec* centers = reinterpret_cast<const Vec*>(batch.kets.centers);
-  const Vec* primitives = reinterpret_cast<const Vec*>(batch.kets.primitives);
-  const int words = seed_words(batch.bra_l), count = batch.n_primitives;
-  const BraPrimitive* const bras = batch.primitives;
-  const double along = batch.bra.between ? 0.5 : 0;
-  Vec* seeds = batch.seeds;
-  for (int v = 0, i = 0; v < batch.kets.n_vectors; ++v, centers += 3) {
+void first_round(const SeedJob& job, double inverse_limit, Round& round) {
+  Sorter sorter{round, inverse_limit, job.kets.l};
+  const Vec* centers = reinterpret_cast<const Vec*>(job.kets.centers);
+  const Vec* primitives = reinterpret_cast<const Vec*>(job.kets.primitives);
+  const int words = seed_words(job.bra_l), count = job.n_primitives;
+  const BraPrimitive* const bras = job.primitives;
+  const double along = job.bra.between ? 0.5 : 0;
+  Vec* seeds = job.seeds;
+  for (int v = 0, i = 0; v < job.kets.n_vectors; ++v, centers += 3) {
     // PC as AC + PA loses nothing far from the origin.
     Vec ac[3];
     for (int axis = 0; axis < 3; ++axis)
-      ac[axis] = batch.bra.center[axis] - centers[axis] - along * batch.bra.ab[axis];
-    const Vec* ket = primitives + batch.kets.first_primitive[v] * kKetWords;
+      ac[axis] = job.bra.center[axis] - centers[axis] - along * job.bra.ab[axis];
+    const Vec* ket = primitives + job.kets.first_primitive[v] * kKetWords;
     for (const BraPrimitive* bra = bras; bra != bras + count; ++bra, ++i, seeds += words) {
       const Vec pc[] = {ac[0] + bra->pa[0], ac[1] + bra->pa[1], ac[2] + bra->pa[2]};
       sorter.add(i, *bra, ket, pc);
@@ -82,17 +82,17 @@ void first_round(const SeedBatch& batch, double inverse_limit, Round& round) {
   sorter.finish();
 }
 
-void later_round(const SeedBatch& batch, double inverse_limit, int j, Round& round) {
-  Sorter sorter{round, inverse_limit, batch.kets.l};
-  const Vec* primitives = reinterpret_cast<const Vec*>(batch.kets.primitives);
-  const int* first = batch.kets.first_primitive;
-  const int words = seed_words(batch.bra_l), count = batch.n_primitives;
+void later_round(const SeedJob& job, double inverse_limit, int j, Round& round) {
+  Sorter sorter{round, inverse_limit, job.kets.l};
+  const Vec* primitives = reinterpret_cast<const Vec*>(job.kets.primitives);
+  const int* first = job.kets.first_primitive;
+  const int words = seed_words(job.bra_l), count = job.n_primitives;
   const int reciprocal = (1 << 16) / count + 1;  // divides exactly, for so few items
   for (int n = 0, end = round.n_near; n < end; ++n) {
     const int i = round.near[n], v = i * reciprocal >> 16;
     if (first[v] + j >= first[v + 1]) break;
-    sorter.add(i, batch.primitives[i - v * count], primitives + (first[v] + j) * kKetWords,
-               batch.seeds + i * words);
+    sorter.add(i, job.primitives[i - v * count], primitives + (first[v] + j) * kKetWords,
+               job.seeds + i * words);
   }
   sorter.finish();
 }
@@ -158,16 +158,16 @@ constexpr Evaluators kEvaluators = evaluators<tables::kMaxBraL>();
 
 }  // namespace
 
-void make_seeds(const SeedBatch& batch) {
-  const int lc = batch.kets.l;
-  const double inverse_limit = 1 / tables::kBoysLimit[batch.bra_l + lc];
+void make_seeds(const SeedJob& job) {
+  const int lc = job.kets.l;
+  const double inverse_limit = 1 / tables::kBoysLimit[job.bra_l + lc];
   Round round;
-  first_round(batch, inverse_limit, round);
-  kEvaluators.first[batch.bra_l](round, lc, batch.seeds);
-  const int longest = batch.kets.first_primitive[1] - batch.kets.first_primitive[0];
+  first_round(job, inverse_limit, round);
+  kEvaluators.first[job.bra_l](round, lc, job.seeds);
+  const int longest = job.kets.first_primitive[1] - job.kets.first_primitive[0];
   for (int j = 1; j < longest && round.n_near > 0; ++j) {
-    later_round(batch, inverse_limit, j, round);
-    kEvaluators.later[batch.bra_l](round, lc, batch.seeds);
+    later_round(job, inverse_limit, j, round);
+    kEvaluators.later[job.bra_l](round, lc, job.seeds);
   }
 }
 

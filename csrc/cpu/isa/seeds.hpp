@@ -1,4 +1,4 @@
-// The seeds G_m of core/kets.hpp, for a batch of ket vectors and bra primitive pairs.
+// The seeds G_m of core/kets.hpp, for a tile of ket vectors and bra primitive pairs.
 #pragma once
 
 #include "cpu/kernel.hpp"
@@ -6,10 +6,10 @@
 
 namespace tercet::cpu::TERCET_ISA {
 
-// The most vectors times primitive pairs in a batch.
+// The most vectors times primitive pairs in a tile.
 inline constexpr int kMaxItems = kMaxSheet;
 
-struct SeedBatch {
+struct SeedJob {
   int bra_l;
   const BraGroup& bra;
   const BraPrimitive* primitives;
@@ -18,7 +18,7 @@ struct SeedBatch {
   Vec* seeds;  // [vector][primitive][seed_words(bra_l)]
 };
 
-void make_seeds(const SeedBatch& batch);
+void make_seeds(const SeedJob& job);
 
 void boys(int m_max, const double* x, Index count, double* out);
 

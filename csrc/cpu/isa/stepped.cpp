@@ -19,18 +19,18 @@ void to_functions(int l, bool cartesian, Strided<const Vec> from, Strided<Vec> t
 
 }  // namespace
 
-void stepped_vrr(const VrrBatch& batch, int la, int lb, int lc, const Rung* rungs) {
+void stepped_vrr(const VrrJob& job, int la, int lb, int lc, const Rung* rungs) {
   const int top = la + lb, words = span(la, top), level_words = span(0, top);
-  Vec* const levels = batch.work + ncart(lc) * words;
-  for (int v = 0; v < batch.n_vectors; ++v) {
-    Vec* const result = batch.out + v * (2 * lc + 1) * words;
-    Vec* const sums = lc > 1 ? batch.work : result;  // s and p are their own harmonics
-    const Vec* seed = batch.seeds + v * batch.vector_stride;
-    for (int k = 0; k < batch.n_primitives; ++k, seed += seed_words(top)) {
+  Vec* const levels = job.work + ncart(lc) * words;
+  for (int v = 0; v < job.n_vectors; ++v) {
+    Vec* const result = job.out + v * (2 * lc + 1) * words;
+    Vec* const sums = lc > 1 ? job.work : result;  // s and p are their own harmonics
+    const Vec* seed = job.seeds + v * job.vector_stride;
+    for (int k = 0; k < job.n_primitives; ++k, seed += seed_words(top)) {
       Geometry at;
-      at.h = splat(batch.primitives[k].h);
+      at.h = splat(job.primitives[k].h);
       for (int axis = 0; axis < 3; ++axis) {
-        at.pa[axis] = splat(batch.primitives[k].pa[axis]);
+        at.pa[axis] = splat(job.primitives[k].pa[axis]);
         at.pc[axis] = seed[axis];
       }
       for (int m = top; m >= 0; --m) {
@@ -56,46 +56,45 @@ void stepped_vrr(const VrrBatch& batch, int la, int lb, int lc, const Rung* rung
   }
 }
 
-void stepped_hrr(const HrrBatch& batch, int la, int lb, const Rung* rungs) {
+void stepped_hrr(const HrrJob& job, int la, int lb, const Rung* rungs) {
   const int words = span(la, la + lb);
-  const bool cartesian = batch.cartesian;
+  const bool cartesian = job.cartesian;
   if (lb == 0) {
-    return to_functions(la, cartesian, {batch.in, 1, words}, {batch.out, batch.a_stride, 1},
-                        batch.n_components);
+    return to_functions(la, cartesian, {job.in, 1, words}, {job.out, job.a_stride, 1},
+                        job.n_components);
   }
   Geometry at;
-  for (int axis = 0; axis < 3; ++axis) at.ab[axis] = splat(batch.ab[axis]);
+  for (int axis = 0; axis < 3; ++axis) at.ab[axis] = splat(job.ab[axis]);
   const int na = cartesian ? ncart(la) : 2 * la + 1;
-  Vec* const half = batch.work;  // [Cartesian b][function a]
+  Vec* const half = job.work;  // [Cartesian b][function a]
   Vec* const levels = half + ncart(la) * ncart(lb);
-  for (int k = 0; k < batch.n_components; ++k) {
+  for (int k = 0; k < job.n_components; ++k) {
     for (const Rung* rung = rungs; rung->step; ++rung) {
       Vec* const out = levels + rung->depth * words;
-      rung->step(at, rung->depth ? out - words : batch.in + k * words, out, la,
-                 la + rung->remaining);
+      rung->step(at, rung->depth ? out - words : job.in + k * words, out, la, la + rung->remaining);
       if (rung->remaining) continue;
       to_functions(la, cartesian, {out, 1, 0}, {half + rung->index * na, 1, 0}, 1);
     }
-    to_functions(lb, cartesian, {half, na, 1}, {batch.out + k, batch.b_stride, batch.a_stride}, na);
+    to_functions(lb, cartesian, {half, na, 1}, {job.out + k, job.b_stride, job.a_stride}, na);
   }
 }
 
-void hrr_from_between(const HrrBatch& batch, int la, int lb) {
+void hrr_from_between(const HrrJob& job, int la, int lb) {
   Geometry to_a, to_b;
   for (int axis = 0; axis < 3; ++axis) {
-    to_b.ab[axis] = splat(batch.ab[axis] / 2);
+    to_b.ab[axis] = splat(job.ab[axis] / 2);
     to_a.ab[axis] = -to_b.ab[axis];
   }
-  const bool cartesian = batch.cartesian;
+  const bool cartesian = job.cartesian;
   const int words = span(0, la + lb), na = cartesian ? ncart(la) : 2 * la + 1;
-  Vec* const half = batch.work;
+  Vec* const half = job.work;
   Vec* const shell = half + ncart(la) * ncart(lb);
   Vec* const levels = shell + ncart(la);
   const Rung *const rungs_a = hrr_ladder(la), *const rungs_b = hrr_ladder(lb);
-  for (int k = 0; k < batch.n_components; ++k) {
+  for (int k = 0; k < job.n_components; ++k) {
     for (const Rung* b = rungs_b; b->step; ++b) {
       Vec* const moved = levels + b->depth * words;
-      b->step(to_b, b->depth ? moved - words : batch.in + k * words, moved, 0, la + b->remaining);
+      b->step(to_b, b->depth ? moved - words : job.in + k * words, moved, 0, la + b->remaining);
       if (b->remaining) continue;
       for (const Rung* a = rungs_a; a->step; ++a) {
         Vec* const in = moved + a->depth * words;
@@ -103,7 +102,7 @@ void hrr_from_between(const HrrBatch& batch, int la, int lb) {
       }
       to_functions(la, cartesian, {shell, 1, 0}, {half + b->index * na, 1, 0}, 1);
     }
-    to_functions(lb, cartesian, {half, na, 1}, {batch.out + k, batch.b_stride, batch.a_stride}, na);
+    to_functions(lb, cartesian, {half, na, 1}, {job.out + k, job.b_stride, job.a_stride}, na);
   }
 }
 

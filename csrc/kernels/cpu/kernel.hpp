@@ -17,7 +17,7 @@ constexpr int span(int first, int last) { return shell_offset(last + 1) - shell_
 constexpr int seed_words(int bra_l) { return kFirstSeed + bra_l + 1; }
 
 // VRR1 and VRR2, summed over primitives.
-struct VrrBatch {
+struct VrrJob {
   const BraPrimitive* primitives;
   int n_primitives;  // at least one
   int n_vectors;
@@ -28,7 +28,7 @@ struct VrrBatch {
 };
 
 // HRR and the bra's solid harmonics, for a run of ket components.
-struct HrrBatch {
+struct HrrJob {
   double ab[3];
   bool cartesian;
   int n_components;
@@ -38,14 +38,14 @@ struct HrrBatch {
   Vec* work;
 };
 
-template <class Batch>
+template <class Job>
 struct Kernel {
-  void (*run)(const Batch&) = nullptr;  // null if the class was not generated
+  void (*run)(const Job&) = nullptr;  // null if the class was not generated
   int work_words = 0;
 };
 
-Kernel<VrrBatch> vrr_kernel(int la, int lb, int lc);
-Kernel<HrrBatch> hrr_kernel(int la, int lb);
+Kernel<VrrJob> vrr_kernel(int la, int lb, int lc);
+Kernel<HrrJob> hrr_kernel(int la, int lb);
 
 // What a sum over primitives starts from, so that one loop body serves the first one too.
 inline constexpr int kZeroWords = 1024;
@@ -94,12 +94,12 @@ struct Strided {
 using ShellTransform = void (*)(Strided<const Vec> from, Strided<Vec> to, int shells);
 extern const ShellTransform kToHarmonics[];  // by l
 
-void stepped_vrr(const VrrBatch& batch, int la, int lb, int lc, const Rung* rungs);
-void stepped_hrr(const HrrBatch& batch, int la, int lb, const Rung* rungs);
+void stepped_vrr(const VrrJob& job, int la, int lb, int lc, const Rung* rungs);
+void stepped_hrr(const HrrJob& job, int la, int lb, const Rung* rungs);
 
 // For a pair that was built half-way between its centres: `in` holds shells 0 to L, and quanta move
 // to both centres.
-void hrr_from_between(const HrrBatch& batch, int la, int lb);
+void hrr_from_between(const HrrJob& job, int la, int lb);
 constexpr int between_work_words(int la, int lb) {
   return ncart(la) * (ncart(lb) + 1) + (la + lb + 2) / 2 * span(0, la + lb);
 }

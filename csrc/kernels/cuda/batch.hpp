@@ -50,7 +50,7 @@ struct BoysOrder {
 struct Tables {
   const BoysOrder* boys_orders;
   const double* boys_coefficients;
-  const Term* terms;
+  const Entry* entries;
   const Product* products;
 };
 

@@ -21,7 +21,7 @@ Tables upload_tables(Upload&& upload) {
     coefficients.insert(coefficients.end(), first, first + rows * (tables::kBoysDegree + 1));
   }
   return {upload(std::span<const BoysOrder>(orders)), upload(std::span<const double>(coefficients)),
-          upload(std::span<const Term>(kTerms)), upload(std::span<const Product>(kProducts))};
+          upload(std::span<const Entry>(kEntries)), upload(std::span<const Product>(kProducts))};
 }
 
 }  // namespace tercet::cuda

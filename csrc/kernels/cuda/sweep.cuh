@@ -49,67 +49,69 @@ struct Pair {
 TERCET_DEVICE int warp_index() { return (blockIdx.x * kSweepThreads + threadIdx.x) / kWarp; }
 
 template <class Class>
-TERCET_DEVICE Pair pair_at(const Sweep& sweep, int index, int density) {
-  const PairBundle& bundle = sweep.bundles[index];
+TERCET_DEVICE Pair pair_at(const SweepPart& part, int index, int density) {
+  const PairBundle& bundle = part.bundles[index];
   const int lane = threadIdx.x % kWarp;
-  const double* const g = sweep.geometry + bundle.first_geometry + lane;
-  const std::int64_t hermite = std::int64_t{density} * shells_below(sweep.bra_l + 1) * kWarp;
-  const int work_words = Class::work_words(sweep.bra_l, sweep.l);
+  const double* const g = part.geometry + bundle.first_geometry + lane;
+  const std::int64_t hermite = std::int64_t{density} * shells_below(part.bra_l + 1) * kWarp;
+  const int work_words = Class::work_words(part.bra_l, part.l);
   return {
       bundle,
       {g[0], g[kWarp], g[2 * kWarp]},
       g[3 * kWarp],
-      {sweep.hermite + bundle.first_hermite + hermite + lane},
-      {work_words ? sweep.work + std::int64_t{warp_index()} * work_words * kWarp + lane : nullptr}};
+      {part.hermite + bundle.first_hermite + hermite + lane},
+      {work_words ? part.work + std::int64_t{warp_index()} * work_words * kWarp + lane : nullptr}};
 }
 
 // Whole warps take a task or leave, so that every lane reaches every shuffle.
 template <class Class>
-__global__ void __launch_bounds__(kSweepThreads, 1) project_kernel(const Sweep sweep) {
-  if (warp_index() >= sweep.n_warps) return;
-  const int runs = (sweep.n_kets + sweep.kets_in_run - 1) / sweep.kets_in_run;
-  const int slices = sweep.n_bundles < kSlices ? sweep.n_bundles : kSlices;
-  const std::int64_t tasks = std::int64_t{runs} * slices * sweep.n_densities;
+__global__ void __launch_bounds__(kSweepThreads, 1) project_kernel(const SweepPart part) {
+  if (warp_index() >= part.n_warps) return;
+  const int runs = (part.n_kets + part.kets_in_run - 1) / part.kets_in_run;
+  const int slices = part.n_bundles < kSlices ? part.n_bundles : kSlices;
+  const std::int64_t tasks = std::int64_t{runs} * slices * part.n_densities;
 #pragma unroll 1
-  for (std::int64_t task = warp_index(); task < tasks; task += sweep.n_warps) {
+  for (std::int64_t task = warp_index(); task < tasks; task += part.n_warps) {
     const int density = static_cast<int>(task / (runs * slices));
     const int rest = static_cast<int>(task % (runs * slices));
-    const int slice = rest / runs, first = rest % runs * sweep.kets_in_run;
+    const int slice = rest / runs, first = rest % runs * part.kets_in_run;
     const int last =
-        sweep.n_kets - first < sweep.kets_in_run ? sweep.n_kets : first + sweep.kets_in_run;
+        part.n_kets - first < part.kets_in_run ? part.n_kets : first + part.kets_in_run;
     double* const moments =
-        sweep.moments + (std::int64_t{slice} * sweep.n_densities + density) * sweep.moment_words;
+        part.moments + (std::int64_t{slice} * part.n_densities + density) * part.moment_words;
 #pragma unroll 1
-    for (int b = slice; b < sweep.n_bundles; b += kSlices) {
-      const Pair pair = pair_at<Class>(sweep, b, density);
+    for (int b = slice; b < part.n_bundles; b += kSlices) {
+      const Pair pair = pair_at<Class>(part, b, density);
 #pragma unroll 1
       for (int k = first; k < last; ++k) {
-        Class::project(sweep, pair, sweep.kets.kets[k], WarpSums{moments + sweep.first_moment[k]});
+        Class::project(part, pair, part.kets.kets[k], WarpSums{moments + part.first_moment[k]});
       }
     }
   }
 }
 
 template <class Class>
-__global__ void __launch_bounds__(kSweepThreads, 1) potential_kernel(const Sweep sweep) {
-  if (warp_index() >= sweep.n_warps) return;
-  const std::int64_t tasks = std::int64_t{sweep.n_bundles} * sweep.n_densities;
+__global__ void __launch_bounds__(kSweepThreads, 1) potential_kernel(const SweepPart part) {
+  if (warp_index() >= part.n_warps) return;
+  const std::int64_t tasks = std::int64_t{part.n_bundles} * part.n_densities;
 #pragma unroll 1
-  for (std::int64_t task = warp_index(); task < tasks; task += sweep.n_warps) {
-    const int density = static_cast<int>(task / sweep.n_bundles);
-    const Pair pair = pair_at<Class>(sweep, static_cast<int>(task % sweep.n_bundles), density);
-    Class::potential(sweep, pair, sweep.moments + density * sweep.moment_words);
+  for (std::int64_t task = warp_index(); task < tasks; task += part.n_warps) {
+    const int density = static_cast<int>(task / part.n_bundles);
+    const Pair pair = pair_at<Class>(part, static_cast<int>(task % part.n_bundles), density);
+    Class::potential(part, pair, part.moments + density * part.moment_words);
   }
 }
 
 template <class Class>
 SweepKernels kernels_of(int bra_l, int l) {
   constexpr int warps = kSweepThreads / kWarp;
-  return {[](const Sweep& s, cudaStream_t stream) {
-            return launch_over(project_kernel<Class>, s.n_warps, warps, kSweepThreads, stream, s);
+  return {[](const SweepPart& part, cudaStream_t stream) {
+            return launch_over(project_kernel<Class>, part.n_warps, warps, kSweepThreads, stream,
+                               part);
           },
-          [](const Sweep& s, cudaStream_t stream) {
-            return launch_over(potential_kernel<Class>, s.n_warps, warps, kSweepThreads, stream, s);
+          [](const SweepPart& part, cudaStream_t stream) {
+            return launch_over(potential_kernel<Class>, part.n_warps, warps, kSweepThreads, stream,
+                               part);
           },
           Class::work_words(bra_l, l)};
 }
@@ -119,29 +121,30 @@ template <int BraL, int L, class Code>
 struct Unrolled {
   static TERCET_HOST_DEVICE constexpr int work_words(int, int) { return 0; }
 
-  static TERCET_DEVICE void project(const Sweep& sweep, const Pair& pair, const Ket& ket,
+  static TERCET_DEVICE void project(const SweepPart& part, const Pair& pair, const Ket& ket,
                                     WarpSums c) {
     double pc[3], g[BraL + 1];
-    radial(sweep, pair, ket, pc, g);
+    radial(part, pair, ket, pc, g);
     Code::backward(pc[0], pc[1], pc[2], g, pair.hermite, c);
   }
 
-  static TERCET_DEVICE void potential(const Sweep& sweep, const Pair& pair, const double* moments) {
+  static TERCET_DEVICE void potential(const SweepPart& part, const Pair& pair,
+                                      const double* moments) {
     double V[shells_below(BraL + 1)] = {};
 #pragma unroll 1
-    for (int k = 0; k < sweep.n_kets; ++k) {
+    for (int k = 0; k < part.n_kets; ++k) {
       double pc[3], g[BraL + 1];
-      radial(sweep, pair, sweep.kets.kets[k], pc, g);
-      Code::forward(pc[0], pc[1], pc[2], g, moments + sweep.first_moment[k], V);
+      radial(part, pair, part.kets.kets[k], pc, g);
+      Code::forward(pc[0], pc[1], pc[2], g, moments + part.first_moment[k], V);
     }
 #pragma unroll
     for (int t = 0; t < shells_below(BraL + 1); ++t) pair.hermite[t] += V[t];
   }
 
-  static TERCET_DEVICE void radial(const Sweep& sweep, const Pair& pair, const Ket& ket,
+  static TERCET_DEVICE void radial(const SweepPart& part, const Pair& pair, const Ket& ket,
                                    double (&pc)[3], double (&g)[BraL + 1]) {
     const Radial at{pair.inverse_gamma, pair.separation(ket, pc), kRadialRatio};
-    seeds<L>(sweep.tables, sweep.kets, ket, times_power(1, kRadialRatio, L), at, g);
+    seeds<L>(part.tables, part.kets, ket, times_power(1, kRadialRatio, L), at, g);
   }
 };
 

@@ -1,4 +1,4 @@
-// What one launch of the J-engine reads: all primitive pairs of one L, with all kets of one l.
+// The part of a sweep that one launch does: all primitive pairs of one L, with all kets of one l.
 //
 // A thread has one pair, and a warp one bundle of 32. A ket is one primitive, whose potential is
 // S(PC) g_l; its moments are the l-th derivatives of S. V_t is the t-th derivative by P of the
@@ -22,7 +22,7 @@ struct PairBundle {
 // and results are the same from run to run.
 inline constexpr int kSlices = 64;
 
-struct Sweep {
+struct SweepPart {
   Tables tables;
   int bra_l, l;
   int n_densities;
@@ -42,7 +42,7 @@ struct Sweep {
   double* work;  // [warp][work_words][lane]
 };
 
-using SweepLaunch = cudaError_t(const Sweep& sweep, cudaStream_t stream);
+using SweepLaunch = cudaError_t(const SweepPart& part, cudaStream_t stream);
 
 struct SweepKernels {
   SweepLaunch* project;    // adds the energy's derivatives by the moments

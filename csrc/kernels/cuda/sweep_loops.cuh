@@ -17,46 +17,47 @@ struct Looped {
     return 4 + shells_below(bra_l + 1) + shells_below(l + 1);
   }
 
-  static TERCET_DEVICE void potential(const Sweep& sweep, const Pair& pair, const double* moments) {
-    const Lanes v = pair.work, R = radial_part(pair), D = harmonic_part(sweep, pair);
-    const int top = shells_below(sweep.l), all = shells_below(sweep.l + 1);
+  static TERCET_DEVICE void potential(const SweepPart& part, const Pair& pair,
+                                      const double* moments) {
+    const Lanes v = pair.work, R = radial_part(pair), D = harmonic_part(part, pair);
+    const int top = shells_below(part.l), all = shells_below(part.l + 1);
 #pragma unroll 1
-    for (int k = 0; k < sweep.n_kets; ++k) {
-      radial_derivatives(sweep, pair, sweep.kets.kets[k]);
-      for (int u = top; u < all; ++u) D[u] = moments[sweep.first_moment[k] + u - top];
+    for (int k = 0; k < part.n_kets; ++k) {
+      radial_derivatives(part, pair, part.kets.kets[k]);
+      for (int u = top; u < all; ++u) D[u] = moments[part.first_moment[k] + u - top];
 #pragma unroll 1
-      for (int n = sweep.l - 1; n >= 0; --n) {
-        const double scale = 1.0 / (sweep.l - n);
+      for (int n = part.l - 1; n >= 0; --n) {
+        const double scale = 1.0 / (part.l - n);
         for (int u = shells_below(n); u < shells_below(n + 1); ++u) {
-          D[u] = scale * row_sum(sweep, Code::euler(), u, 4, v, D);
+          D[u] = scale * row_sum(part, Code::euler(), u, 4, v, D);
         }
       }
 #pragma unroll 1
-      for (int t = 0; t < shells_below(sweep.bra_l + 1); ++t) {
-        pair.hermite[t] += row_sum(sweep, Code::leibniz(), t, all, D, R);
+      for (int t = 0; t < shells_below(part.bra_l + 1); ++t) {
+        pair.hermite[t] += row_sum(part, Code::leibniz(), t, all, D, R);
       }
     }
   }
 
-  static TERCET_DEVICE void project(const Sweep& sweep, const Pair& pair, const Ket& ket,
+  static TERCET_DEVICE void project(const SweepPart& part, const Pair& pair, const Ket& ket,
                                     WarpSums c) {
-    const Lanes v = pair.work, R = radial_part(pair), D = harmonic_part(sweep, pair);
-    const int top = shells_below(sweep.l), all = shells_below(sweep.l + 1);
-    radial_derivatives(sweep, pair, ket);
+    const Lanes v = pair.work, R = radial_part(pair), D = harmonic_part(part, pair);
+    const int top = shells_below(part.l), all = shells_below(part.l + 1);
+    radial_derivatives(part, pair, ket);
     for (int u = 0; u < all; ++u) D[u] = 0;
 #pragma unroll 1
-    for (int t = 0; t < shells_below(sweep.bra_l + 1); ++t) {
+    for (int t = 0; t < shells_below(part.bra_l + 1); ++t) {
       const double density = pair.hermite[t];
-      for_terms(sweep.tables, Code::leibniz(), t, all,
-                [&](const Term term) { D[term.i] += term.k * density * R[term.source]; });
+      for_entries(part.tables, Code::leibniz(), t, all,
+                  [&](const Entry entry) { D[entry.i] += entry.k * density * R[entry.source]; });
     }
 #pragma unroll 1
-    for (int n = 0; n < sweep.l; ++n) {
-      const double scale = 1.0 / (sweep.l - n);
+    for (int n = 0; n < part.l; ++n) {
+      const double scale = 1.0 / (part.l - n);
       for (int u = shells_below(n); u < shells_below(n + 1); ++u) {
         const double value = scale * D[u];
-        for_terms(sweep.tables, Code::euler(), u, 4,
-                  [&](const Term term) { D[term.source] += term.k * v[term.i] * value; });
+        for_entries(part.tables, Code::euler(), u, 4,
+                    [&](const Entry entry) { D[entry.source] += entry.k * v[entry.i] * value; });
       }
     }
 #pragma unroll 1
@@ -65,20 +66,21 @@ struct Looped {
 
  private:
   static TERCET_DEVICE Lanes radial_part(const Pair& pair) { return {&pair.work[4]}; }
-  static TERCET_DEVICE Lanes harmonic_part(const Sweep& sweep, const Pair& pair) {
-    return {&radial_part(pair)[shells_below(sweep.bra_l + 1)]};
+  static TERCET_DEVICE Lanes harmonic_part(const SweepPart& part, const Pair& pair) {
+    return {&radial_part(pair)[shells_below(part.bra_l + 1)]};
   }
 
-  static TERCET_DEVICE double row_sum(const Sweep& sweep, const Table table, int row, int factors,
-                                      Lanes factor, Lanes source) {
+  static TERCET_DEVICE double row_sum(const SweepPart& part, const Table table, int row,
+                                      int factors, Lanes factor, Lanes source) {
     double sum = 0;
-    for_terms(sweep.tables, table, row, factors,
-              [&](const Term term) { sum += term.k * factor[term.i] * source[term.source]; });
+    for_entries(part.tables, table, row, factors, [&](const Entry entry) {
+      sum += entry.k * factor[entry.i] * source[entry.source];
+    });
     return sum;
   }
 
   // In place: order m overwrites order m + 1 from the top down, and reads only what is below.
-  static TERCET_DEVICE void radial_derivatives(const Sweep& sweep, const Pair& pair,
+  static TERCET_DEVICE void radial_derivatives(const SweepPart& part, const Pair& pair,
                                                const Ket& ket) {
     double pc[3];
     const Radial at{pair.inverse_gamma, pair.separation(ket, pc), kRadialRatio};
@@ -87,13 +89,12 @@ struct Looped {
 #pragma unroll
     for (int i = 0; i < 3; ++i) v[1 + i] = pc[i];
 #pragma unroll 1
-    for (int m = sweep.bra_l; m >= 0; --m) {
+    for (int m = part.bra_l; m >= 0; --m) {
 #pragma unroll 1
-      for (int t = shells_below(sweep.bra_l - m + 1) - 1; t > 0; --t) {
-        R[t] = row_sum(sweep, Code::hermite(), t, 4, v, R);
+      for (int t = shells_below(part.bra_l - m + 1) - 1; t > 0; --t) {
+        R[t] = row_sum(part, Code::hermite(), t, 4, v, R);
       }
-      R[0] =
-          times_power(seed(sweep.tables, sweep.kets, ket, m, sweep.l, at), kRadialRatio, sweep.l);
+      R[0] = times_power(seed(part.tables, part.kets, ket, m, part.l, at), kRadialRatio, part.l);
     }
   }
 };

@@ -5,23 +5,23 @@
 
 namespace tercet::cuda {
 
-// Term t of row i is at first + t * rows + i, so a warp reads neighbours.
+// Entry t of row i is at first + t * rows + i, so a warp reads neighbours.
 struct Table {
   int first, rows, depth;
 };
 
 inline constexpr int kAllFactors = 256;
 
-// Visits the terms of a row, up to the first whose factor `i` is not among the first `factors`.
+// Visits the entries of a row, up to the first whose factor `i` is not among the first `factors`.
 template <class Visit>
-TERCET_DEVICE void for_terms(const Tables& tables, const Table table, int row, int factors,
-                             Visit visit) {
-  const Term* next = tables.terms + table.first + row;
+TERCET_DEVICE void for_entries(const Tables& tables, const Table table, int row, int factors,
+                               Visit visit) {
+  const Entry* next = tables.entries + table.first + row;
 #pragma unroll 1
   for (int t = 0; t < table.depth; ++t, next += table.rows) {
-    const Term term = *next;
-    if (term.k == 0 || term.i >= factors) break;
-    visit(term);
+    const Entry entry = *next;
+    if (entry.k == 0 || entry.i >= factors) break;
+    visit(entry);
   }
 }
 

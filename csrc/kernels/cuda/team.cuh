@@ -11,13 +11,13 @@
 namespace tercet::cuda {
 
 // The shared memory of one shell-set, in words. It starts with HRR's variables, 1 and AB. Then come
-// the sums (e|c) of one pass, and for each primitive pair of a batch its VRR1 integrals, variables
+// the sums (e|c) of one pass, and for each primitive pair in hand its VRR1 integrals, variables
 // and VRR2 factors. HRR starts from the sums and overwrites the rest.
 struct Layout {
   int bra_l, lc;
-  bool midpoint;    // whether VRR1 builds half-way between the bra's centres
-  int ket_batch;    // ket components in one pass
-  int shell_words;  // sums for one of them
+  bool midpoint;     // whether VRR1 builds half-way between the bra's centres
+  int kets_in_pass;  // ket components in one pass
+  int shell_words;   // sums for one of them
   int vrr1_words, variables;
   int factors;  // for one ket component
 };
@@ -40,13 +40,13 @@ class Team {
   // Starts the pass over the ket components from `first` on.
   TERCET_DEVICE void begin_pass(int first) {
     first_ket_ = first;
-    n_kets_ = smaller(layout_.ket_batch, set_.nc - first);
+    n_kets_ = smaller(layout_.kets_in_pass, set_.nc - first);
 #pragma unroll 1
-    for (int i = rank(); i < layout_.ket_batch * layout_.shell_words; i += Size) sums_[i] = 0;
+    for (int i = rank(); i < layout_.kets_in_pass * layout_.shell_words; i += Size) sums_[i] = 0;
     sync();
   }
 
-  // Starts a batch of at most `most` primitive pairs: their seeds and their variables.
+  // Takes in hand at most `most` primitive pairs: their seeds and their variables.
   TERCET_DEVICE void seeds(int first, int most) {
     n_pairs_ = smaller(most, bra_.n_primitives - first);
     const Ket& ket = batch_.kets.kets[set_.ket];
@@ -76,8 +76,8 @@ class Team {
       const int item = me + slot * Size, pair = item / per_pair, at = item % per_pair;
       if (item >= items) continue;
       const double *in = integrals(pair) + at / table.rows * width, *v = variables(pair);
-      for_terms(batch_.tables, table, at % table.rows, kAllFactors, [&](const Term term) {
-        results[slot] += term.k * v[term.i] * v[term.j] * in[term.source];
+      for_entries(batch_.tables, table, at % table.rows, kAllFactors, [&](const Entry entry) {
+        results[slot] += entry.k * v[entry.i] * v[entry.j] * in[entry.source];
       });
     }
     sync();  // VRR1 has read its inputs
@@ -89,7 +89,7 @@ class Team {
     sync();
   }
 
-  // The n-quantum VRR2, from the [e]^0 of the batch straight into the sums, whose first is row
+  // The n-quantum VRR2, from the [e]^0 of those pairs straight into the sums, whose first is row
   // `start` of `table`. Each sum has one owner, so there are no atomics.
   TERCET_DEVICE void cvrr2(const Table polynomials, const Table table, int start) {
     const int per_pair = n_kets_ * layout_.factors, per_ket = polynomials.rows / set_.nc;
@@ -107,13 +107,13 @@ class Team {
       const int first_factor = i / layout_.shell_words * layout_.factors;
       const int row = start + i % layout_.shell_words;
       double sum = 0;
-      for_terms(batch_.tables, table, row, layout_.factors, [&](const Term term) {
+      for_entries(batch_.tables, table, row, layout_.factors, [&](const Entry entry) {
         double contracted = 0;
 #pragma unroll 1
         for (int pair = 0; pair < n_pairs_; ++pair) {
-          contracted += factors(pair)[first_factor + term.i] * integrals(pair)[term.source];
+          contracted += factors(pair)[first_factor + entry.i] * integrals(pair)[entry.source];
         }
-        sum += term.k * contracted;
+        sum += entry.k * contracted;
       });
       sums_[i] += sum;
     }
@@ -125,22 +125,22 @@ class Team {
   template <int Slots, int Kets>
   TERCET_DEVICE void transfer(const Table table, int words) {
     in_place<Slots, Kets>(table.rows, [&](int row, double (&results)[Kets]) {
-      for_terms(batch_.tables, table, row, kAllFactors, [&](const Term term) {
-        const double k = term.k * ab_[term.i] * ab_[term.j];
+      for_entries(batch_.tables, table, row, kAllFactors, [&](const Entry entry) {
+        const double k = entry.k * ab_[entry.i] * ab_[entry.j];
 #pragma unroll
-        for (int c = 0; c < Kets; ++c) results[c] += k * sums_[c * words + term.source];
+        for (int c = 0; c < Kets; ++c) results[c] += k * sums_[c * words + entry.source];
       });
     });
   }
 
   // All of HRR for a bra that was built on its midpoint, from every shell up to L. A row of `rows`
-  // names a row of `axes` for each axis. A term there is k (AB/2)^source, for i quanta on the
+  // names a row of `axes` for each axis. An entry there is k (AB/2)^source, for i quanta on the
   // midpoint.
   template <int Slots, int Kets>
   TERCET_DEVICE void transfer_from_midpoint(const Table rows, const Table axes) {
     const auto along = [&](int axis, int row, auto visit) {
-      for_terms(batch_.tables, axes, row, kAllFactors, [&](const Term term) {
-        visit(term.i, times_power(term.k, 0.5 * ab_[1 + axis], term.source));
+      for_entries(batch_.tables, axes, row, kAllFactors, [&](const Entry entry) {
+        visit(entry.i, times_power(entry.k, 0.5 * ab_[1 + axis], entry.source));
       });
     };
     in_place<Slots, Kets>(rows.rows, [&](int row, double (&results)[Kets]) {
@@ -190,7 +190,7 @@ class Team {
   }
 
   TERCET_DEVICE double* integrals(int pair) const {
-    const int kets = layout_.ket_batch;
+    const int kets = layout_.kets_in_pass;
     const int per_pair = layout_.vrr1_words + layout_.variables + kets * layout_.factors;
     return sums_ + kets * layout_.shell_words + pair * per_pair;
   }

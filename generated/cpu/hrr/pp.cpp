@@ -6,13 +6,13 @@
 
 namespace tercet::cpu::TERCET_ISA {
 
-void hrr_pp(const HrrBatch& batch) {
-  const Vec ABx = splat(batch.ab[0]);
-  const Vec ABy = splat(batch.ab[1]);
-  const Vec ABz = splat(batch.ab[2]);
-  const Index a_stride = batch.a_stride, b_stride = batch.b_stride;
-  const Vec* in = batch.in;
-  for (Vec *out = batch.out, *end = out + batch.n_components; out != end; ++out, in += 9) {
+void hrr_pp(const HrrJob& job) {
+  const Vec ABx = splat(job.ab[0]);
+  const Vec ABy = splat(job.ab[1]);
+  const Vec ABz = splat(job.ab[2]);
+  const Index a_stride = job.a_stride, b_stride = job.b_stride;
+  const Vec* in = job.in;
+  for (Vec *out = job.out, *end = out + job.n_components; out != end; ++out, in += 9) {
     // HRR up to function 0 of the first shell
     out[0 * a_stride + 0 * b_stride] = in[3] + ABx * in[0];
     out[0 * a_stride + 1 * b_stride] = in[4] + ABy * in[0];

@@ -6,7 +6,7 @@
 
 namespace tercet::cpu::TERCET_ISA {
 
-void vrr_ff_f(const VrrBatch& batch) {
+void vrr_ff_f(const VrrJob& job) {
   static constexpr Rung rungs[] = {
       {vrr2_xx, nullptr, 0, 1, 0},  // xx
       {vrr2_x, vrr2_x_add, 1, 0, 0},  // xxx
@@ -23,7 +23,7 @@ void vrr_ff_f(const VrrBatch& batch) {
       {vrr2_y, vrr2_y_add, 1, 0, 8},  // yzz
       {vrr2_z, vrr2_z_add, 1, 0, 9},  // zzz
       {}};
-  stepped_vrr(batch, 3, 3, 3, rungs);
+  stepped_vrr(job, 3, 3, 3, rungs);
 }
 
 }  // namespace tercet::cpu::TERCET_ISA

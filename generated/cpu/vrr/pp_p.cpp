@@ -6,11 +6,11 @@
 
 namespace tercet::cpu::TERCET_ISA {
 
-void vrr_pp_p(const VrrBatch& batch) {
-  const int primitives = batch.n_primitives;
-  for (int v = 0; v < batch.n_vectors; ++v) {
-    const Vec* seed = batch.seeds + v * batch.vector_stride;
-    Vec* const result = batch.out + v * 27;
+void vrr_pp_p(const VrrJob& job) {
+  const int primitives = job.n_primitives;
+  for (int v = 0; v < job.n_vectors; ++v) {
+    const Vec* seed = job.seeds + v * job.vector_stride;
+    Vec* const result = job.out + v * 27;
     Vec* const out = result;
     const Vec* sum = zeros<27>();
     for (int k = 0; k < primitives; ++k, seed += seed_words(2)) {
@@ -18,10 +18,10 @@ void vrr_pp_p(const VrrBatch& batch) {
       const Vec PCx = seed[0];
       const Vec PCy = seed[1];
       const Vec PCz = seed[2];
-      const Vec PAx = splat(batch.primitives[k].pa[0]);
-      const Vec PAy = splat(batch.primitives[k].pa[1]);
-      const Vec PAz = splat(batch.primitives[k].pa[2]);
-      const Vec h = splat(batch.primitives[k].h);
+      const Vec PAx = splat(job.primitives[k].pa[0]);
+      const Vec PAy = splat(job.primitives[k].pa[1]);
+      const Vec PAz = splat(job.primitives[k].pa[2]);
+      const Vec h = splat(job.primitives[k].h);
       // VRR1 and VRR2 up to [100|p]
       const Vec t0 = h * G[0];
       const Vec e100_m0 = PAx * G[0] - PCx * G[1];
