@@ -20,7 +20,7 @@ _Path = str | os.PathLike[str]
 
 def check_output(path: _Path, size: int = 0, inputs: Iterable[_Path | None] = ()) -> None:
     """Refuses, before any work, a place where `size` bytes cannot go or that is one of `inputs`."""
-    with _writing(path):
+    with writing(path):
         target = Path(os.path.realpath(path))
         if target.is_dir() or os.fspath(path).endswith(os.sep):
             raise OSError("it is a folder")
@@ -46,7 +46,7 @@ def whole_file(path: _Path, size: int = 0) -> Iterator[BinaryIO]:
     check_output(path, size)
     target = Path(os.path.realpath(path))  # write through a symbolic link, not over it
     partial = target.with_name(f".{target.name[:50]}.{secrets.token_hex(4)}.part")
-    with _writing(path):
+    with writing(path):
         try:
             with open(partial, "xb") as file:
                 if target.exists():
@@ -89,7 +89,8 @@ def save_npy(path: _Path, array: NDArray[Any]) -> None:
 
 
 @contextlib.contextmanager
-def _writing(path: _Path) -> Iterator[None]:
+def writing(path: _Path) -> Iterator[None]:
+    """Turns an `OSError` into a refusal that names the file."""
     try:
         yield
     except OSError as error:
