@@ -15,6 +15,8 @@
 #include <sched.h>
 #endif
 
+#include "core/cpu_quota.hpp"
+
 namespace tercet::core {
 namespace {
 
@@ -114,5 +116,6 @@ int tercet::thread_count(int requested) {
     const long count = std::strtol(text, nullptr, 10);
     if (count > 0) return static_cast<int>(std::min<long>(count, core::kMaxThreads));
   }
-  return core::usable_cores();
+  static const int quota = core::cpu_quota().value_or(core::kMaxThreads);
+  return std::min(core::usable_cores(), quota);
 }
