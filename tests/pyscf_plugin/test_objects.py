@@ -21,7 +21,6 @@ from pyscf_plugin.systems import (
     water,
 )
 from support import run_python
-from tercet._fit import FittedTensor
 from tercet.pyscf import density_fit
 
 MOVED = WATER.replace("0.76", "0.85")
@@ -173,7 +172,7 @@ def test_max_memory_decides_whether_the_tensor_is_kept(when):
         ]
     assert_same_energy_and_gradient(*results, energy=1e-10, gradient=1e-9)
     assert results[0][2] == pytest.approx(results[1][2], abs=1e-10)
-    assert FittedTensor(tight.with_df._fit()).held() < FittedTensor(roomy.with_df._fit()).held()
+    assert tight.with_df.tensor().held() < roomy.with_df.tensor().held()
 
 
 def test_the_log_names_tercet_and_warns_once_of_recomputing():

@@ -144,8 +144,9 @@ def test_copies(clone):
 
 def test_options_reach_every_fit():
     with_df = density_fit(method("RHF"), threshold=1e-9, max_memory=10**8).with_df
-    for fit in (with_df._fit(), with_df._fit(0.3), with_df.reset(water())._fit()):
-        assert (fit.threshold, fit._store.max_memory) == (1e-9, 10**8)
+    for tensor in (with_df.tensor(), with_df.tensor(0.3), with_df.reset(water()).tensor()):
+        options = tensor.fit.__reduce__()[0].keywords
+        assert (options["threshold"], options["max_memory"]) == (1e-9, 10**8)
 
 
 def test_complex_orbitals_are_refused():

@@ -7,6 +7,7 @@ if find_spec("pyscf") is None:
         "tercet.pyscf needs PySCF; install it with: pip install 'tercet[pyscf]'", name="pyscf"
     )
 
-from ._scf import density_fit
+from . import _releases  # noqa: F401  (refuses an old PySCF before its classes are used)
+from ._density_fit import density_fit
 
 __all__ = ["density_fit"]

@@ -1,19 +1,32 @@
-"""The `with_df` object: PySCF's interface to a fitted tensor, served by `DensityFit`."""
+"""The `with_df` object: PySCF's interface to a fitted tensor, served by `DensityFit`.
 
+It holds settings, and caches of what follows from them. Each cache is checked against its inputs
+at each use, so that nothing depends on who has called `reset` or on what was read before.
+"""
+
+import copy
+import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
+from weakref import WeakSet
 
 import numpy as np
-from pyscf import df, lib
+from pyscf import df
 from pyscf.ao2mo.incore import iden_coeffs
 from pyscf.lib import logger
 
-from .._fit import DensityFit, FittedTensor
+from .._fit import FittedTensor
 from .._shared.checks import Floats
 from .._shared.errors import InputError
 from ._fits import Fits, free_bytes
+from ._inputs import fingerprint, lent_operator, own_operator
 from ._tensor import LazyTensor
+
+# What a pickle leaves out: of PySCF's attributes, and of those that `_start` makes again.
+_NOT_PICKLED = ("stdout", "_cderi_to_save", "_cderi", "_vjopt", "_rsh_df")
+_OURS = ("_fits", "_lazy", "_auxmol_fits", "_supplied_for", "_holders", "_lineage")
 
 
 class TercetDF(df.DF):  # type: ignore[misc]
@@ -22,68 +35,116 @@ class TercetDF(df.DF):  # type: ignore[misc]
     A tensor that the user assigns to `_cderi` takes their place, as in PySCF.
     """
 
-    __getstate__, __setstate__ = lib.generate_pickle_methods(
-        excludes=("_cderi_to_save", "_cderi", "_vjopt", "_rsh_df", "_fits", "_tensor", "_saved"),
-        reset_state=True,
-    )
-
     def __init__(self, mol: Any, auxbasis: Any = None, **options: Any) -> None:
+        self._start()
         super().__init__(mol, auxbasis)
         self._options = options
-        # The operator inside `range_coulomb`; elsewhere it is that of `mol`.
+        # The operator of an object from `range_coulomb`. Any other has that of `mol`.
         self._omega: float | None = None
-        self._forget()
 
-    @classmethod
-    def replacing(cls, with_df: Any, options: dict[str, Any]) -> "TercetDF":
-        """A new object with the settings of one of PySCF's."""
-        new = cls(with_df.mol, with_df.auxbasis, **options)
-        new.set(max_memory=with_df.max_memory, stdout=with_df.stdout, verbose=with_df.verbose)
-        return new
+    def _start(self) -> None:
+        self._forget()
+        self._supplied_for: object = None
+        # For `TercetSCF`: the objects that use this one, and a token that its moved copies share.
+        self._holders: WeakSet[Any] = WeakSet()
+        self._lineage = object()
 
     def _forget(self) -> None:
         self._fits: Fits | None = None
-        self._tensor: LazyTensor | None = None
-        self._saved: str | None = None
+        self._lazy: LazyTensor | None = None
+        self._auxmol_fits: Fits | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: x for key, x in self.__dict__.items() if key not in (*_NOT_PICKLED, *_OURS)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(dict.fromkeys(_NOT_PICKLED), **state)
+        self.__dict__.update(stdout=sys.stdout, _rsh_df={})
+        self._start()
+
+    @classmethod
+    def replacing(cls, with_df: Any, options: dict[str, Any]) -> "TercetDF":
+        """A new object with the settings of one of PySCF's or ours, and with its given tensor."""
+        new = cls(with_df.mol, copy.deepcopy(with_df.auxbasis), **options)
+        _copy_settings(with_df, new)
+        return new
+
+    def undo_tercet(self) -> Any:
+        """PySCF's own object with these settings."""
+        plain = df.DF(self.mol, self.auxbasis)
+        _copy_settings(self, plain)
+        return plain
+
+    def to_gpu(self, *arguments: Any, **options: Any) -> Any:
+        return self.undo_tercet().to_gpu(*arguments, **options)
+
+    def copy(self) -> "TercetDF":
+        """An object with settings of its own, which shares what has been computed."""
+        new: TercetDF = self.view(type(self))
+        new._auxbasis = copy.deepcopy(self._auxbasis)
+        new._auxmol_fits, new._holders, new._lineage = None, WeakSet(), object()
+        return new
 
     def reset(self, mol: Any = None) -> Any:
         self._forget()
         return super().reset(mol)
 
+    # What follows from the settings.
+
     def _current_fits(self) -> Fits:
-        if self._fits is None or not self._fits.serve(self.mol, self.max_memory):
-            self._forget()
+        if self._fits is None or not self._fits.serve(self.mol, self.auxbasis, self.max_memory):
+            self._forget()  # first, so that two tensors are never held
             self._fits = Fits(self.mol, self.auxbasis, self.max_memory, self._options)
-        # PySCF's own derivative code takes the metric from `auxmol`.
-        self.auxmol = self._fits.auxmol
-        self.auxmol.omega = self.mol.omega
         return self._fits
 
-    def _fit(self, omega: float | None = None) -> DensityFit:
-        """The fit for the operator `omega`, by default that of the molecule."""
+    def _operator(self, omega: float | None = None) -> float:
         if omega is None:
-            omega = self.mol.omega if self._omega is None else self._omega
-        return self._current_fits()[float(omega)]
+            omega = own_operator(self.mol) if self._omega is None else self._omega
+        return float(omega)
+
+    def tensor(self, omega: float | None = None) -> FittedTensor:
+        """The fit to compute with, for the operator `omega` or by default this object's."""
+        fits = self._current_fits()
+        self._set_auxmol(fits)
+        return fits[self._operator(omega)]
+
+    def _built_tensor(self, omega: float | None = None) -> FittedTensor:
+        """For the uses in which PySCF would build its tensor, and save it if asked."""
+        tensor = self.tensor(omega)
+        self._current_fits().keep_tensor(tensor.fit.omega, logger.new_logger(self))
+        if omega is None:
+            path = self._cderi_to_save
+            self._lazy_tensor().save(os.fspath(path) if _is_path(path) else None)
+        return tensor
 
     def _lazy_tensor(self) -> LazyTensor:
-        fit = self._fit()
-        if self._tensor is None or self._tensor._fit is not fit:
-            self._tensor = LazyTensor(fit, self.blockdim, self._dataname)
-        return self._tensor
+        tensor = self._current_fits()[self._operator()]
+        lazy = self._lazy
+        if lazy is None or lazy.tensor is not tensor or lazy.dataname != self._dataname:
+            comm = self._options.get("comm")
+            lazy = self._lazy = LazyTensor(tensor, self.blockdim, self._dataname, comm)
+        return lazy
 
-    def _tensor_fit(self, omega: float | None = None) -> DensityFit:
-        """`_fit`, for the uses in which PySCF would build its tensor, and save it if asked."""
-        fit, path = self._fit(omega), self._cderi_to_save
-        self._current_fits().keep_tensor(fit, logger.new_logger(self))
-        if omega is None and isinstance(path, str) and path != self._saved:
-            logger.info(self, "_cderi_to_save = %s", path)
-            self._lazy_tensor().save(path)
-            self._saved = path
-        return fit
+    def _set_auxmol(self, fits: Fits) -> None:
+        if self._auxmol_fits is not fits:
+            self.__dict__["auxmol"], self._auxmol_fits = fits.new_auxmol(), fits
+
+    @property
+    def auxmol(self) -> Any:
+        """As in PySCF, None until something is computed. Its derivative code reads the metric."""
+        if self.__dict__["auxmol"] is not None and not self._supplied:
+            self._set_auxmol(self._current_fits())
+            self.__dict__["auxmol"].omega = self.mol.omega if self._omega is None else self._omega
+        return self.__dict__["auxmol"]
+
+    @auxmol.setter
+    def auxmol(self, auxmol: Any) -> None:
+        self.__dict__["auxmol"], self._auxmol_fits = auxmol, None
 
     @property
     def _supplied(self) -> bool:
-        return self.__dict__["_cderi"] is not None
+        """Whether the user has assigned a tensor, and the molecule is still the same."""
+        return self.__dict__["_cderi"] is not None and self._supplied_for == fingerprint(self.mol)
 
     @property
     def _cderi(self) -> Any:
@@ -91,13 +152,26 @@ class TercetDF(df.DF):  # type: ignore[misc]
 
     @_cderi.setter
     def _cderi(self, tensor: Any) -> None:
+        if tensor is None:
+            if self._fits is not None:
+                self._fits.release_tensors()
+            self._forget()
+        else:
+            self._supplied_for = fingerprint(self.mol)
         self.__dict__["_cderi"] = np.asarray(tensor) if isinstance(tensor, LazyTensor) else tensor
+
+    # PySCF's methods.
 
     def build(self) -> Any:
         self.check_sanity()
         self.dump_flags()
-        if not self._supplied:
-            self._tensor_fit()
+        # PySCF's rule: an assigned tensor stays only in an object that has computed nothing.
+        if not self._supplied or self.auxmol is not None:
+            self.reset()._built_tensor()
+        return self
+
+    def dump_flags(self, verbose: Any = None) -> Any:
+        self.undo_tercet().dump_flags(verbose)
         return self
 
     def get_jk(
@@ -113,25 +187,23 @@ class TercetDF(df.DF):  # type: ignore[misc]
         if omega is None and self._supplied:
             return super().get_jk(dm, hermi, with_j, with_k, direct_scf_tol)
         start = logger.process_clock(), logger.perf_counter()
-        fit = self._tensor_fit(omega) if with_k else self._fit(omega)
+        tensor = self._built_tensor(omega) if with_k else self.tensor(omega)
         dm = np.asarray(dm)
         stack = dm.reshape(-1, *dm.shape[-2:]) if dm.ndim > 3 else dm
         # K first: J is then read from the tensor that K has made.
-        k = fit.k(stack).reshape(dm.shape) if with_k else None
-        j = FittedTensor(fit).coulomb(stack).reshape(dm.shape) if with_j else None
+        k = tensor.fit.k(stack).reshape(dm.shape) if with_k else None
+        j = tensor.coulomb(stack).reshape(dm.shape) if with_j else None
         logger.timer(self, "Tercet vj and vk", *start)
         return j, k
 
     def get_naoaux(self) -> int:
-        return (
-            int(super().get_naoaux()) if self._supplied else FittedTensor(self._tensor_fit()).rank()
-        )
+        return int(super().get_naoaux()) if self._supplied else self._built_tensor().rank()
 
     def loop(self, blksize: int | None = None) -> Iterator[Floats]:
         if self._supplied:
             yield from super().loop(blksize)
         else:
-            yield from FittedTensor(self._tensor_fit()).blocks(int(blksize or self.blockdim))
+            yield from self._built_tensor().blocks(int(blksize or self.blockdim))
 
     def ao2mo(self, mo_coeffs: Any, compact: bool = True) -> Any:
         if isinstance(mo_coeffs, np.ndarray) and mo_coeffs.ndim == 2:
@@ -152,16 +224,32 @@ class TercetDF(df.DF):  # type: ignore[misc]
     get_mo_eri = ao2mo
 
     def _transformed(self, left: Floats, right: Floats, compact: bool) -> Any:
-        tensor = FittedTensor(self._fit()).transformed(np.asarray(left), np.asarray(right))
+        tensor = self.tensor().transformed(np.asarray(left), np.asarray(right))
         if compact and iden_coeffs(left, right):
             return tensor[:, *np.tril_indices(left.shape[1])]
         return tensor.reshape(len(tensor), left.shape[1] * right.shape[1])
 
     @contextmanager
     def range_coulomb(self, omega: float | None) -> Iterator["TercetDF"]:
-        """This object for another operator, which `mol` and `auxmol` also have meanwhile."""
+        """An object for another operator. This one keeps its own.
+
+        PySCF's derivative code counts on `mol` and `auxmol` to have that operator meanwhile.
+        """
         omega = float(omega or 0)
-        auxmol = self._current_fits().auxmol
-        other = self.copy().set(_omega=omega, _cderi=None, _cderi_to_save=None)
-        with self.mol.with_range_coulomb(omega), auxmol.with_range_coulomb(omega):
+        self._set_auxmol(self._current_fits())
+        other = self.copy().set(_omega=omega, _cderi_to_save=None)
+        other.__dict__["_cderi"] = None
+        with self.auxmol.with_range_coulomb(omega), lent_operator(self.mol, omega):
             yield other
+
+
+def _is_path(value: object) -> bool:
+    return isinstance(value, str | os.PathLike)
+
+
+def _copy_settings(source: Any, target: Any) -> None:
+    for name in ("max_memory", "stdout", "verbose", "blockdim", "_dataname", "_cderi_to_save"):
+        if getattr(source, name) is not getattr(target, name):
+            setattr(target, name, getattr(source, name))
+    if source._supplied if isinstance(source, TercetDF) else source._cderi is not None:
+        target._cderi = source._cderi

@@ -1,22 +1,14 @@
-"""The `DensityFit` objects of one PySCF molecule."""
+"""The fits of one PySCF molecule and auxiliary basis."""
 
+import copy
 from typing import Any
 
-from pyscf import df, gto, lib
+from pyscf import df, lib
 
-from .._basis.basis import Basis
+from .._basis import Basis
 from .._fit import DensityFit, FittedTensor
 from .._shared.memory import format_bytes
-
-
-def fingerprint(mol: Any) -> tuple[bytes | bool, ...]:
-    """Changes with the functions of `mol`, but not with its operator or its origins."""
-    return (
-        mol._bas.tobytes(),
-        mol._atm.tobytes(),
-        mol._env[gto.PTR_ENV_START :].tobytes(),
-        mol.cart,
-    )
+from ._inputs import fingerprint, snapshot
 
 
 def free_bytes(max_memory: float) -> float:
@@ -25,42 +17,57 @@ def free_bytes(max_memory: float) -> float:
 
 
 class Fits:
-    """A fit for each operator, made when first asked for."""
+    """A fit for each operator, made when first asked for.
+
+    They are never moved to other inputs, so any number of objects can share them.
+    """
 
     def __init__(self, mol: Any, auxbasis: Any, max_memory: float, options: dict[str, Any]) -> None:
-        self.auxmol = df.make_auxmol(mol, auxbasis)
+        self._inputs = fingerprint(mol), snapshot(auxbasis), max_memory
+        self._auxmol = df.make_auxmol(mol, copy.deepcopy(auxbasis))  # it may write to a dict
         self._basis = Basis.from_pyscf(mol)
-        self._aux = Basis.from_pyscf(self.auxmol)
-        self._fingerprint = fingerprint(mol)
+        self._aux = Basis.from_pyscf(self._auxmol)
         self._max_memory = max_memory
         self._options = options
-        self._by_omega: dict[float, DensityFit] = {}
+        self._by_omega: dict[float, FittedTensor] = {}
         self._tried: set[float] = set()
 
-    def serve(self, mol: Any, max_memory: float) -> bool:
-        """Whether these are still the fits for `mol`, which may have been changed in place."""
-        return max_memory == self._max_memory and fingerprint(mol) == self._fingerprint
+    def serve(self, mol: Any, auxbasis: Any, max_memory: float) -> bool:
+        """Whether these are the fits for such inputs, which may have been changed in place."""
+        return self._inputs == (fingerprint(mol), snapshot(auxbasis), max_memory)
 
-    def __getitem__(self, omega: float) -> DensityFit:
+    def new_auxmol(self) -> Any:
+        """The auxiliary functions as a `Mole` whose operator is the caller's to set."""
+        auxmol = self._auxmol.copy(deep=False)
+        auxmol._env = auxmol._env.copy()
+        return auxmol
+
+    def __getitem__(self, omega: float) -> FittedTensor:
         if omega not in self._by_omega:
             options = dict(self._options)
             # MPI ranks share their cores, which DensityFit allows for and PySCF does not.
             if options.get("threads") is None and options.get("comm") is None:
                 options["threads"] = lib.num_threads()
-            fit = self._by_omega[omega] = DensityFit(self._basis, self._aux, omega=omega, **options)
+            tensor = FittedTensor(DensityFit(self._basis, self._aux, omega=omega, **options))
             if options.get("max_memory") is None:
-                FittedTensor(fit).advise_memory(max(1, int(free_bytes(self._max_memory))))
+                tensor.advise_memory(max(1, int(free_bytes(self._max_memory))))
+            self._by_omega[omega] = tensor
         return self._by_omega[omega]
 
-    def keep_tensor(self, fit: DensityFit, log: Any) -> None:
-        """Builds the tensor of `fit` once, or warns once that each use will build it again."""
-        if fit.omega in self._tried:
+    def keep_tensor(self, omega: float, log: Any) -> None:
+        """Builds a tensor once, or warns once that each use will build it again."""
+        if omega in self._tried:
             return
-        if not FittedTensor(fit).keep():
+        if not self[omega].keep():
             size = 4 * self._basis.size * (self._basis.size + 1) * self._aux.size
             log.warn(
                 "The fitted tensor (up to %s) does not fit in max_memory, so that Tercet "
                 "recomputes it at each use. Raise max_memory to avoid this.",
                 format_bytes(size),
             )
-        self._tried.add(fit.omega)
+        self._tried.add(omega)
+
+    def release_tensors(self) -> None:
+        for tensor in self._by_omega.values():
+            tensor.release()
+        self._tried.clear()

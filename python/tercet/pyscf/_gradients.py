@@ -3,7 +3,8 @@
 PySCF forms derivative matrices and contracts them with the density afterwards. Tercet contracts
 first, so that it has no such matrices to offer. `grad_elec` therefore lets PySCF add up all other
 terms with zeros for those matrices, and adds the fitted terms itself. Any other caller of `get_jk`
-or `get_veff` (the coupled-cluster gradient, say) gets PySCF's true matrices.
+or `get_veff` (the coupled-cluster gradient, say) gets PySCF's true matrices, and so
+does a user's override of any method that would see the zeros.
 """
 
 from typing import Any
@@ -13,10 +14,14 @@ from pyscf import lib, scf
 from pyscf.grad import rhf
 from pyscf.lib import logger
 
-from .._fit import Factors, FittedTensor
+from .._fit import Factors
 from .._shared.checks import Floats
 from .._shared.errors import InputError
 from ._df import TercetDF
+from ._overrides import overridden
+from ._releases import RELEASE
+
+_SEEING_ZEROS = ("get_jk", "get_j", "get_k", "get_veff", "extra_force")
 
 
 def exchange_terms(mf: Any) -> list[tuple[float, float | None]]:
@@ -29,12 +34,13 @@ def exchange_terms(mf: Any) -> list[tuple[float, float | None]]:
         return []
     if not isinstance(mf, scf.hf.KohnShamDFT):
         return [(1.0, None)]
-    if not mf._numint.is_hybrid_xc(mf.xc):
+    functionals = mf._numint if RELEASE >= (2, 15) else mf._numint.libxc
+    if not functionals.is_hybrid_xc(mf.xc):
         return []
     omega, long_range, short_range = mf._numint.rsh_and_hybrid_coeff(mf.xc, spin=mf.mol.spin)
     if omega == 0:
         return [(short_range, None)]
-    if long_range == 0:
+    if long_range == 0 and RELEASE >= (2, 8):
         return [(short_range, -omega)]
     if short_range == 0:
         return [(long_range, omega)]
@@ -50,13 +56,13 @@ def fitted_gradient(mf: Any, dm: Any) -> Floats:
         raise InputError("PySCF's gradients take real orbitals only, and these are complex")
     spins = np.asarray(dm).reshape(-1, *dm.shape[-2:])
     total = spins.sum(axis=0)
-    parts = FittedTensor(mf.with_df._fit()).coulomb_gradient([(0.5, total, total)])
+    parts = mf.with_df.tensor().coulomb_gradient([(0.5, total, total)])
     if terms := exchange_terms(mf):
         factors = [Factors.of(spin) for spin in spins]
         scale = -0.25 if len(spins) == 1 else -0.5
         for weight, omega in terms:
             squares = [(scale * weight, factor, factor) for factor in factors]
-            parts = parts + FittedTensor(mf.with_df._fit(omega)).exchange_gradient(squares)
+            parts = parts + mf.with_df.tensor(omega).exchange_gradient(squares)
     return np.asarray(parts)
 
 
@@ -78,7 +84,7 @@ class TercetGradients:
         self, mo_energy: Any = None, mo_coeff: Any = None, mo_occ: Any = None, atmlst: Any = None
     ) -> Any:
         mf = self.base
-        if not isinstance(mf.with_df, TercetDF):
+        if not isinstance(mf.with_df, TercetDF) or overridden(self, _SEEING_ZEROS):
             return self._pyscf.grad_elec(mo_energy, mo_coeff, mo_occ, atmlst)
         start = logger.process_clock(), logger.perf_counter()
         dm = mf.make_rdm1(
@@ -90,6 +96,10 @@ class TercetGradients:
         with lib.temporary_env(self, _leave_out_fitted=True):
             rest = self._pyscf.grad_elec(mo_energy, mo_coeff, mo_occ, atmlst)
         return rest + (fitted if atmlst is None else fitted[list(atmlst)])
+
+    def to_gpu(self, *arguments: Any, **options: Any) -> Any:
+        plain = lib.view(self, lib.drop_class(type(self), TercetGradients))
+        return plain.to_gpu(*arguments, **options)
 
     def get_jk(
         self,

@@ -1,77 +1,79 @@
-"""Puts Tercet into an SCF object."""
+"""The SCF object's side: which `with_df` is its own, and what it hands on.
 
-import inspect
+PySCF makes copies, scanners and conversions that share one `with_df`, and moves that object when
+any of them moves. Here two rules keep each object's numbers its own:
+
+- A copy, a scanner or a conversion gets its own `with_df` at once. What has been computed is
+  shared all the same, for as long as the inputs agree.
+- An object that moves while another uses its `with_df` takes a copy along and leaves the original.
+"""
+
+from collections.abc import Callable
 from typing import Any
 
-from pyscf import lib, scf
+from pyscf import lib
 from pyscf.df.df_jk import _DFHF
-from pyscf.x2c import x2c
 
-from .._basis.basis import Basis
-from .._basis.shell import Shell
-from .._fit import DensityFit
-from .._shared.errors import InputError
 from ._df import TercetDF
 from ._gradients import TercetGradients
 
 # Under PySCF's density-fitting class, these lose their own term of the gradient without a word.
 _LOST_GRADIENT_TERMS = {
     "QMMMSCF": "MM charges; add the charges after density_fit",
+    "_Solvation": "solvent; add the solvent after density_fit",
     "RKSpU": "Hubbard U term",
     "UKSpU": "Hubbard U term",
 }
+# What else PySCF's `reset` moves in place.
+_MOVING_PARTS = ("grids", "nlcgrids", "with_x2c")
 
 
-def density_fit(mf: Any, auxbasis: Any = None, *, only_dfj: bool = False, **options: Any) -> Any:
-    """`mf.density_fit(auxbasis, only_dfj=only_dfj)`, with Tercet's integrals.
-
-    Returns a new SCF object and leaves `mf` as it was. `auxbasis` is anything that PySCF accepts,
-    and by default PySCF's own choice. With `only_dfj`, exchange is not fitted.
-
-    `options` go to `tercet.DensityFit`. Unless they say otherwise, `max_memory` (bytes) is what is
-    left of `mf.max_memory` (MB), and `threads` is `pyscf.lib.num_threads()`.
-    """
-    _check_method(mf)
-    _check_options(options)
-    # PySCF chooses the auxiliary basis and the place of its own class, and ours takes that place.
-    fitted = mf.density_fit(auxbasis, only_dfj=only_dfj)
-    fitted.with_df = TercetDF.replacing(fitted.with_df, options)
-    return _with_tercet_class(fitted)
-
-
-def _check_method(mf: Any) -> None:
-    if any(hasattr(type(cell), "lattice_vectors") for cell in (mf, getattr(mf, "mol", None))):
-        raise InputError("periodic cells are not supported; use PySCF's own mf.density_fit()")
-    if not isinstance(mf, scf.hf.SCF):
-        raise InputError(
-            f"density_fit takes a PySCF SCF object such as scf.RHF(mol), not {type(mf).__name__}; "
-            "a method built on the fitted SCF object (MP2, CASSCF, TDDFT) inherits the fitting"
-        )
-    if isinstance(mf, scf.dhf.DHF | x2c.SCF):
-        raise InputError(
-            f"{type(mf).__name__} works in a spinor basis, which is not supported; "
-            "for relativistic effects use mf.sfx2c1e() or scf.GHF(mol).x2c1e()"
-        )
-
-
-def _check_options(options: dict[str, Any]) -> None:
-    if "omega" in options:
-        raise InputError(
-            "omega is not an option here: PySCF takes it from the functional, mf.omega or mol.omega"
-        )
-    known = sorted(inspect.signature(DensityFit).parameters.keys() - {"basis", "aux", "omega"})
-    for name in options:
-        if name not in known:
-            raise InputError(f"unknown option {name!r}; the options are {', '.join(known)}")
-    # The real fits are made on first use. A bad value should be refused by the call that gave it.
-    trial = Basis.from_shells([Shell(0, (0, 0, 0), [1.0], [1.0])])
-    DensityFit(trial, trial, **options)
-
-
-def _with_tercet_class(mf: Any) -> Any:
+def with_tercet_class(mf: Any) -> Any:
     if isinstance(mf, _DFHF) and not isinstance(mf, TercetSCF):
         mf.__class__ = lib.replace_class(type(mf), _DFHF, TercetSCF)
     return mf
+
+
+def independent(new: Any, old: Any) -> Any:
+    """Gives `new` copies of the parts that it shares with `old`, from which PySCF made it."""
+    if new is old or not isinstance(new, TercetSCF):
+        return new
+    parts = new.__dict__
+    for name in _MOVING_PARTS:
+        if parts.get(name) is not None and parts[name] is old.__dict__.get(name):
+            parts[name] = parts[name].copy()
+    if (inner := new._sharing_inner()) is not None:
+        parts["_scf"] = inner.copy()
+        parts["with_df"] = parts["_scf"].with_df
+        for name in _MOVING_PARTS:  # only the inner object moves them
+            if name in parts and old.__dict__.get(name) is inner.__dict__.get(name):
+                parts[name] = parts["_scf"].__dict__.get(name)
+    elif isinstance(with_df := parts.get("with_df"), TercetDF):
+        parts["with_df"] = with_df.copy()
+    return new
+
+
+def _making_independent(name: str) -> Callable[..., Any]:
+    def method(self: Any, *arguments: Any, **options: Any) -> Any:
+        return independent(getattr(super(TercetSCF, self), name)(*arguments, **options), self)
+
+    method.__name__ = name
+    method.__doc__ = f"PySCF's `{name}`. The result has a `with_df` and grids of its own."
+    return method
+
+
+def _with_own_auxbasis(name: str) -> Callable[..., Any]:
+    def method(self: Any, *arguments: Any, **options: Any) -> Any:
+        make = getattr(super(TercetSCF, self), name)
+        auxbasis = options.get("auxbasis", arguments[1] if len(arguments) > 1 else None)
+        if auxbasis is None or not isinstance(self.with_df, TercetDF):
+            return make(*arguments, **options)
+        with lib.temporary_env(self, with_df=self.with_df.copy()):
+            return make(*arguments, **options)
+
+    method.__name__ = name
+    method.__doc__ = f"PySCF's `{name}`, whose `auxbasis` does not become this object's."
+    return method
 
 
 class TercetSCF(_DFHF):  # type: ignore[misc]
@@ -87,20 +89,76 @@ class TercetSCF(_DFHF):  # type: ignore[misc]
     @max_memory.setter
     def max_memory(self, megabytes: Any) -> None:
         self.__dict__["max_memory"] = megabytes
-        if isinstance(with_df := self.__dict__.get("with_df"), TercetDF):
+        if isinstance(with_df := self.with_df, TercetDF):
             with_df.max_memory = megabytes
 
     @property
     def with_df(self) -> Any:
+        if (inner := self._sharing_inner()) is not None and inner.mol is self.mol:
+            return inner.with_df
         with_df = self.__dict__.get("with_df")
         if isinstance(with_df, TercetDF):
-            # A scanner shares it with the object that made it, and leaves it at another geometry.
-            with_df.mol = self.mol
+            # Someone else may have moved it, as the scanner of an MP2 object does.
+            if with_df.mol is not self.mol:
+                with_df = self._leave(with_df).set(mol=self.mol)
+            with_df._holders.add(self)
         return with_df
 
     @with_df.setter
     def with_df(self, with_df: Any) -> None:
         self.__dict__["with_df"] = with_df
+        if isinstance(with_df, TercetDF):
+            with_df._holders.add(self)
+
+    def _sharing_inner(self) -> Any:
+        """The object inside one from `newton()`, if both have one fit."""
+        inner = self.__dict__.get("_scf")
+        if not isinstance(inner, TercetSCF):
+            return None
+        ours, its = (getattr(mf.__dict__.get("with_df"), "_lineage", None) for mf in (self, inner))
+        return inner if ours is not None and ours is its else None
+
+    def _leave(self, with_df: TercetDF) -> TercetDF:
+        with_df._holders.discard(self)
+        own = self.__dict__["with_df"] = with_df.copy()
+        own._lineage = with_df._lineage
+        return own
+
+    def reset(self, mol: Any = None) -> Any:
+        with_df = self.__dict__.get("with_df")
+        if not isinstance(with_df, TercetDF):
+            return super().reset(mol)
+        if self._sharing_inner() is None:
+            with_df = self.with_df
+        if self._sharing_inner() is not None or any(mf is not self for mf in with_df._holders):
+            with_df = self._leave(with_df)
+        with_df.reset(mol)
+        return super(_DFHF, self).reset(mol)
+
+    copy = _making_independent("copy")
+    as_scanner = _making_independent("as_scanner")
+    to_rhf, to_uhf, to_ghf = map(_making_independent, ("to_rhf", "to_uhf", "to_ghf"))
+    to_rks, to_uks, to_gks = map(_making_independent, ("to_rks", "to_uks", "to_gks"))
+    x2c, x2c1e, sfx2c1e = map(_making_independent, ("x2c", "x2c1e", "sfx2c1e"))
+    smearing = _making_independent("smearing")
+    MP2, CCSD = map(_with_own_auxbasis, ("MP2", "CCSD"))
+
+    def __copy__(self) -> Any:
+        return self.copy()
+
+    def _transfer_attrs_(self, dst: Any) -> Any:
+        # to_ks and to_hf carry `with_df` over, but to an object of PySCF's class.
+        return independent(with_tercet_class(super()._transfer_attrs_(dst)), self)
+
+    def undo_tercet(self) -> Any:
+        """The object that PySCF's own `density_fit` would have made."""
+        plain = lib.view(self, lib.replace_class(type(self), TercetSCF, _DFHF))
+        if isinstance(with_df := self.with_df, TercetDF):
+            plain.with_df = with_df.undo_tercet()
+        return plain
+
+    def to_gpu(self) -> Any:
+        return self.undo_tercet().to_gpu()
 
     def dump_flags(self, verbose: Any = None) -> Any:
         super().dump_flags(verbose)
@@ -118,7 +176,3 @@ class TercetSCF(_DFHF):  # type: ignore[misc]
         return lib.set_class(gradients, (TercetGradients, type(gradients)))
 
     Gradients = nuc_grad_method
-
-    def _transfer_attrs_(self, dst: Any) -> Any:
-        # to_ks and to_hf carry `with_df` over, but to an object of PySCF's class.
-        return _with_tercet_class(super()._transfer_attrs_(dst))

@@ -1,0 +1,82 @@
+"""`density_fit`: checks its arguments, and puts Tercet into an SCF object."""
+
+import inspect
+from typing import Any
+
+from pyscf import df, scf
+from pyscf.x2c import x2c
+
+from .._basis import Basis, Shell
+from .._fit import DensityFit
+from .._shared.errors import InputError
+from ._df import TercetDF
+from ._inputs import snapshot
+from ._scf import with_tercet_class
+
+
+def density_fit(
+    mf: Any, auxbasis: Any = None, *, with_df: Any = None, only_dfj: bool = False, **options: Any
+) -> Any:
+    """`mf.density_fit(auxbasis, with_df, only_dfj)`, with Tercet's integrals.
+
+    Returns a new SCF object and leaves `mf` as it was. `auxbasis` is anything that PySCF accepts,
+    and by default PySCF's own choice. `with_df` is that of another object, whose fit is then
+    shared. With `only_dfj`, exchange is not fitted.
+
+    `options` go to `tercet.DensityFit`. Unless they say otherwise, `max_memory` (bytes) is what is
+    left of `mf.max_memory` (MB), and `threads` is `pyscf.lib.num_threads()`.
+    """
+    _check_method(mf)
+    _check_options(options)
+    if with_df is not None:
+        _check_shared(with_df, auxbasis)
+    # PySCF chooses the auxiliary basis and the place of its own class, and ours takes that place.
+    # Old releases hand back an object that is fitted already, so they are given a copy.
+    fitted = (mf.copy() if hasattr(type(mf), "undo_df") else mf).density_fit(auxbasis)
+    if with_df is None:
+        chosen = df.DF(mf.mol, fitted.with_df.auxbasis)
+        chosen.set(max_memory=mf.max_memory, stdout=mf.stdout, verbose=mf.verbose)
+        with_df = TercetDF.replacing(chosen, options)
+    elif options or not isinstance(with_df, TercetDF):
+        with_df = TercetDF.replacing(with_df, getattr(with_df, "_options", {}) | options)
+    return with_tercet_class(fitted).set(with_df=with_df, only_dfj=only_dfj, direct_scf=only_dfj)
+
+
+def _check_method(mf: Any) -> None:
+    if any(hasattr(type(cell), "lattice_vectors") for cell in (mf, getattr(mf, "mol", None))):
+        raise InputError("periodic cells are not supported; use PySCF's own mf.density_fit()")
+    if not isinstance(mf, scf.hf.SCF):
+        raise InputError(
+            f"density_fit takes a PySCF SCF object such as scf.RHF(mol), not {type(mf).__name__}; "
+            "a method built on the fitted SCF object (MP2, CASSCF, TDDFT) inherits the fitting"
+        )
+    if isinstance(mf, scf.dhf.DHF | x2c.SCF):
+        raise InputError(
+            f"{type(mf).__name__} works in a spinor basis, which is not supported; "
+            "for relativistic effects use mf.sfx2c1e() or scf.GHF(mol).x2c1e()"
+        )
+
+
+def _check_options(options: dict[str, Any]) -> None:
+    if not options:
+        return
+    if "omega" in options:
+        raise InputError(
+            "omega is not an option here: PySCF takes it from the functional, mf.omega or mol.omega"
+        )
+    known = sorted(inspect.signature(DensityFit).parameters.keys() - {"basis", "aux", "omega"})
+    for name in options:
+        if name not in known:
+            raise InputError(f"unknown option {name!r}; the options are {', '.join(known)}")
+    # The real fits are made on first use. A bad value should be refused by the call that gave it.
+    trial = Basis.from_shells([Shell(0, (0, 0, 0), [1.0], [1.0])])
+    DensityFit(trial, trial, **options)
+
+
+def _check_shared(with_df: Any, auxbasis: Any) -> None:
+    if type(with_df) not in (TercetDF, df.DF):
+        raise InputError(
+            f"with_df must be the with_df of a density-fitted object, not {type(with_df).__name__}"
+        )
+    if auxbasis is not None and snapshot(auxbasis) != snapshot(with_df.auxbasis):
+        raise InputError("auxbasis differs from that of with_df; pass only one of the two")
