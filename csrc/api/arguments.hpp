@@ -4,13 +4,14 @@
 #include <string>
 
 #include "core/checks.hpp"
+#include "core/limits.hpp"
 
 namespace tercet::api {
 
 // The options, checked, with the default threshold of integrals if they have none.
 inline Options checked(Options options) {
   core::check_options(options);
-  if (!options.threshold) options.threshold = 1e-14;
+  if (!options.threshold) options.threshold = core::kIntegralThreshold;
   return options;
 }
 

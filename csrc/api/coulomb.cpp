@@ -19,7 +19,7 @@ Options checked(const Basis& basis, const Basis& aux, Options options, Share sha
     throw InputError("there is no share " + std::to_string(share.part) + " of " +
                      std::to_string(share.parts) + ": they count from 0");
   }
-  if (!options.threshold) options.threshold = 1e-12;
+  if (!options.threshold) options.threshold = core::kCoulombThreshold;
   return options;
 }
 
@@ -63,6 +63,13 @@ CoulombEngine::CoulombEngine(const Basis& basis, const Basis& aux, const Options
 CoulombMemory CoulombEngine::memory(const Basis& basis, const Basis& aux, const Options& options,
                                     Share share) {
   return coulomb::Engine::memory(basis, aux, checked(basis, aux, options, share), share);
+}
+
+Index CoulombEngine::stack_memory(Index working, Index densities) {
+  if (working < 0 || densities < 0) {
+    throw InputError("the working memory and the number of densities must not be negative");
+  }
+  return coulomb::Engine::stack_memory(working, densities);
 }
 
 void CoulombEngine::project(std::span<const double> densities, std::span<double> out,

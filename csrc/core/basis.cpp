@@ -6,15 +6,13 @@
 
 #include "core/basis_data.hpp"
 #include "core/checks.hpp"
+#include "core/limits.hpp"
 
 namespace tercet::core {
 namespace {
 
 // Bounds a thread's scratch memory, which grows as the square of this.
 constexpr int kMaxSegmentFunctions = 48;
-
-// A squared norm below this fraction of its terms is rounding error.
-constexpr double kCancelled = 1e-14;
 
 double contraction_norm(const Shell& shell, const double* coefficients, Index index) {
   const std::vector<double>& zeta = shell.exponents;
@@ -30,7 +28,7 @@ double contraction_norm(const Shell& shell, const double* coefficients, Index in
       terms += std::abs(coefficients[i] * coefficients[j]) * overlap;
     }
   }
-  if (!(sum > kCancelled * terms)) {
+  if (!(sum > kCancelledNorm * terms)) {
     throw InputError("shell " + std::to_string(index) + ": a contraction has zero norm");
   }
   return std::sqrt(sum);

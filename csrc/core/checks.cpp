@@ -4,15 +4,10 @@
 #include <cmath>
 #include <sstream>
 
+#include "core/limits.hpp"
+
 namespace tercet::core {
 namespace {
-
-// The kernels raise exponents and distances to powers of the order of l. These ranges keep such
-// products far from the ends of double precision.
-constexpr double kMinExponent = 1e-8, kMaxExponent = 1e14;
-constexpr double kMinCoefficient = 1e-50, kMaxCoefficient = 1e50;
-constexpr double kMaxCoordinate = 1e8;
-constexpr double kMinOmega = 1e-8, kMaxOmega = 1e8;
 
 template <class... Parts>
 [[noreturn]] void refuse(const Parts&... parts) {

@@ -11,6 +11,8 @@
 #include <thread>
 #include <vector>
 
+#include "core/limits.hpp"
+
 #ifdef __linux__
 #include <sched.h>
 #endif
@@ -22,7 +24,6 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 constexpr auto kReportEvery = std::chrono::milliseconds(100);
-constexpr int kMaxThreads = 4096;
 
 struct Stopped {};
 

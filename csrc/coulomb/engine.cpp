@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <numeric>
 
 #include "core/parallel.hpp"
@@ -85,6 +86,12 @@ CoulombMemory Engine::memory(const Basis& basis, const Basis& aux, const Options
                            chosen.threads * thread);
   constexpr double kSortingBytes = 64;  // for each pair, while the tree is built
   return {static_cast<Index>(kept), static_cast<Index>(std::max(call, kSortingBytes * pairs))};
+}
+
+Index Engine::stack_memory(Index working, Index densities) {
+  const Index others = std::clamp<Index>(densities, 1, kMaxStack) - 1;
+  const Index more = std::min(others * std::min(working, kStackBytes), kStackBytes);
+  return std::min(working, std::numeric_limits<Index>::max() - more) + more;
 }
 
 Engine::Array Engine::doubles(Index count, const Progress& progress) const {

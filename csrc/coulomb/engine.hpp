@@ -17,6 +17,7 @@ class Engine {
 
   static CoulombMemory memory(const Basis& basis, const Basis& aux, const Options& options,
                               Share share);
+  static Index stack_memory(Index working, Index densities);
 
   int threads() const { return threads_; }
 

@@ -48,6 +48,7 @@ void bind_coulomb(py::module_& module) {
   py::class_<CoulombEngine>(module, "CoulombEngine")
       .def(py::init(&make_engine), "basis"_a, "aux"_a, "options"_a, "part"_a = 0, "parts"_a = 1)
       .def_static("memory", memory, "basis"_a, "aux"_a, "options"_a, "part"_a = 0, "parts"_a = 1)
+      .def_static("stack_memory", CoulombEngine::stack_memory, "working"_a, "densities"_a)
       .def("project", project, "densities"_a, "out"_a, "progress"_a = py::none())
       .def("potential", potential, "coefficients"_a, "out"_a, "progress"_a = py::none())
       .def("gradient", gradient, "density"_a, "coefficients"_a, "basis_gradient"_a,

@@ -1,7 +1,9 @@
-// The module `tercet._core`: errors, options and bases. python/tercet/_core.pyi describes it.
+// The module `tercet._core`: errors, limits, options and bases. _core.pyi describes it.
 #include <map>
 
+#include "core/limits.hpp"
 #include "python/bindings.hpp"
+#include "tables.hpp"
 #include "tercet/integrals.hpp"
 
 namespace tercet::python {
@@ -69,6 +71,21 @@ py::dict info_dict() {
                   "max_aux_l"_a = all.max_aux_l, "devices"_a = all.devices);
 }
 
+void bind_limits(py::module_& module) {
+  module.attr("MAX_ORBITAL_L") = tables::kMaxL;
+  module.attr("MAX_AUX_L") = tables::kMaxAuxL;
+  module.attr("MAX_BOYS_ORDER") = tables::kMaxBoysOrder;
+  module.attr("MIN_EXPONENT") = core::kMinExponent;
+  module.attr("MAX_EXPONENT") = core::kMaxExponent;
+  module.attr("MAX_COORDINATE") = core::kMaxCoordinate;
+  module.attr("MIN_COEFFICIENT") = core::kMinCoefficient;
+  module.attr("MAX_COEFFICIENT") = core::kMaxCoefficient;
+  module.attr("CANCELLED_NORM") = core::kCancelledNorm;
+  module.attr("MAX_THREADS") = core::kMaxThreads;
+  module.attr("INTEGRAL_THRESHOLD") = core::kIntegralThreshold;
+  module.attr("COULOMB_THRESHOLD") = core::kCoulombThreshold;
+}
+
 }  // namespace
 
 PYBIND11_MODULE(_core, module) {
@@ -82,6 +99,7 @@ PYBIND11_MODULE(_core, module) {
            "cartesian"_a, "convention"_a);
   module.def("info", info_dict);
   module.def("thread_count", thread_count, "requested"_a);
+  bind_limits(module);
   bind_integrals(module);
   bind_coulomb(module);
 }

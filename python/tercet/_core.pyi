@@ -14,6 +14,21 @@ _Floats: TypeAlias = NDArray[np.float64]
 _Indices: TypeAlias = NDArray[np.int64]
 _Range: TypeAlias = tuple[int, int]
 
+# From csrc/core/limits.hpp and the generator. `info()` has the limits on l of this build's kernels,
+# which may be lower.
+MAX_ORBITAL_L: int
+MAX_AUX_L: int
+MAX_BOYS_ORDER: int
+MIN_EXPONENT: float
+MAX_EXPONENT: float
+MAX_COORDINATE: float
+MIN_COEFFICIENT: float
+MAX_COEFFICIENT: float
+CANCELLED_NORM: float
+MAX_THREADS: int
+INTEGRAL_THRESHOLD: float
+COULOMB_THRESHOLD: float
+
 class Options:
     def __init__(
         self,
@@ -87,6 +102,9 @@ class CoulombEngine:
         basis: Basis, aux: Basis, options: Options, part: int = 0, parts: int = 1
     ) -> tuple[int, int]:
         """Bytes that an engine keeps, and bytes more during a call, without building one."""
+    @staticmethod
+    def stack_memory(working: int, densities: int) -> int:
+        """Bytes more during a call with a stack, from those that `memory` gives for one density."""
     def project(
         self, densities: _Floats, out: _Floats, progress: Callable[[float], object] | None = None
     ) -> None: ...

@@ -11,10 +11,9 @@ from ._basis.basis import Basis
 from ._basis.native import native
 from ._shared.checks import Floats, real_array, shown, whole_number
 from ._shared.errors import InputError
+from ._shared.limits import INTEGRAL_THRESHOLD, MAX_BOYS_ORDER
 from ._shared.memory import new_array
 from ._shared.options import checked_options, flag
-
-MAX_BOYS_ORDER = 20  # what (ii|l) needs
 
 Range = tuple[int, int]
 
@@ -26,7 +25,7 @@ def eri3(
     packed: bool = False,
     shells: Sequence[int] | None = None,
     out: Floats | None = None,
-    threshold: float = 1e-14,
+    threshold: float = INTEGRAL_THRESHOLD,
     omega: float = 0.0,
     threads: int | None = None,
     device: str = "cpu",

@@ -65,6 +65,16 @@ def test_each_share_keeps_only_its_own_pairs():
     assert all(0.25 * whole < share < 0.45 * whole for share in shares)
 
 
+def test_the_working_memory_of_a_stack_levels_off():
+    stack_memory, mib = _core.CoulombEngine.stack_memory, 2**20
+    sizes = [stack_memory(mib, n) // mib for n in (0, 1, 2, 8, 9, 2**62)]
+    assert sizes == [1, 1, 2, 8, 8, 8]
+    assert stack_memory(100 * mib, 3) == 228 * mib
+    assert stack_memory(2**63 - 1, 8) == 2**63 - 1
+    with pytest.raises(tercet.InputError, match="negative"):
+        stack_memory(mib, -1)
+
+
 def test_an_exception_from_progress_stops_the_call_and_spoils_nothing():
     class Stop(Exception):
         pass

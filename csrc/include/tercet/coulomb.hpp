@@ -54,6 +54,10 @@ class TERCET_API CoulombEngine {
   static CoulombMemory memory(const Basis& basis, const Basis& aux, const Options& options = {},
                               Share share = {});
 
+  /// The working memory of one call with a stack of densities or coefficients, from that for one.
+  /// It levels off, since a stack goes through in parts.
+  static Index stack_memory(Index working, Index densities);
+
   /// v_C = sum of (ab|C) D_ab, from shape (n, nao, nao) to shape (n, naux).
   void project(std::span<const double> densities, std::span<double> out,
                const Progress& progress = {}) const;

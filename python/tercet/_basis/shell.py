@@ -9,16 +9,15 @@ from numpy.typing import ArrayLike
 from .._shared.checks import Floats, check_reach, frozen, real_array, shown, whole_number
 from .._shared.errors import InputError
 from .._shared.limits import (
+    CANCELLED_NORM,
     MAX_ATOMS,
+    MAX_AUX_L,
     MAX_COEFFICIENT,
     MAX_EXPONENT,
-    MAX_L,
+    MAX_ORBITAL_L,
     MIN_COEFFICIENT,
     MIN_EXPONENT,
 )
-
-# A squared norm below this fraction of its terms is rounding error.
-_CANCELLED = 1e-14
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -76,7 +75,7 @@ class Shell:
 
     def _has_unit_norm(self) -> bool:
         norms, terms = _squared_norms(self.l, self.exponents, self._columns)
-        return bool(np.all(np.abs(norms - 1) <= _CANCELLED * terms))
+        return bool(np.all(np.abs(norms - 1) <= CANCELLED_NORM * terms))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Arrays come out of a pickle writable.
@@ -116,10 +115,10 @@ def _checked_l(value: object) -> int:
     l = whole_number(value, "the angular momentum l")
     if l < 0:
         raise InputError(f"the angular momentum l must not be negative, but it is {shown(l)}")
-    if l > MAX_L:
+    if l > MAX_AUX_L:
         raise InputError(
             f"angular momentum l = {shown(l)} is over the limit: "
-            f"l <= 6 for orbital shells and l <= {MAX_L} for auxiliary shells"
+            f"l <= {MAX_ORBITAL_L} for orbital shells and l <= {MAX_AUX_L} for auxiliary shells"
         )
     return l
 
@@ -161,7 +160,7 @@ def _checked_coefficients(value: object, l: int, exponents: Floats) -> Floats:
             )
     if k > 1:
         norms, terms = _squared_norms(l, exponents, columns)
-        if np.any(norms <= _CANCELLED * terms):
+        if np.any(norms <= CANCELLED_NORM * terms):
             raise InputError("a contraction has zero norm: its primitives cancel")
     return coefficients
 

@@ -1,16 +1,21 @@
-"""Limits on input, all far above real use. docs/inputs.md lists them for users."""
+"""Limits on input, all far above real use, and defaults. docs/inputs.md lists them for users.
 
-MAX_L = 8
+Those that the compiled library holds too are its own: csrc/core/limits.hpp has the reasons.
+"""
 
-# The kernels raise exponents and distances to powers of the order of l. These ranges keep such
-# products far from the ends of double precision.
-MIN_EXPONENT = 1e-8
-MAX_EXPONENT = 1e14
-MAX_COORDINATE = 1e8  # bohr
+from .. import _core
 
-# Bounds on the largest coefficient of a contraction, whose square is taken for the norm.
-MIN_COEFFICIENT = 1e-50
-MAX_COEFFICIENT = 1e50
+MAX_ORBITAL_L = _core.MAX_ORBITAL_L
+MAX_AUX_L = _core.MAX_AUX_L
+MAX_BOYS_ORDER = _core.MAX_BOYS_ORDER
+
+MIN_EXPONENT, MAX_EXPONENT = _core.MIN_EXPONENT, _core.MAX_EXPONENT
+MIN_COEFFICIENT, MAX_COEFFICIENT = _core.MIN_COEFFICIENT, _core.MAX_COEFFICIENT
+CANCELLED_NORM = _core.CANCELLED_NORM
+MAX_COORDINATE = _core.MAX_COORDINATE  # bohr
+
+MAX_THREADS = _core.MAX_THREADS
+INTEGRAL_THRESHOLD, COULOMB_THRESHOLD = _core.INTEGRAL_THRESHOLD, _core.COULOMB_THRESHOLD
 
 MAX_ATOMS = 1_000_000
 MAX_SHELLS = 20_000_000

@@ -10,8 +10,7 @@ import numpy as np
 from .. import _core
 from .checks import shown, whole_number
 from .errors import InputError
-
-MAX_THREADS = 4096
+from .limits import MAX_THREADS
 
 
 def real_number(value: Any, what: str) -> float:
