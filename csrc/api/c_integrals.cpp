@@ -1,4 +1,4 @@
-// The C interface: tensor blocks, the metric and batches of shell-sets.
+// The C interface: tensor blocks, the metric and lists of shell-sets.
 #include <algorithm>
 
 #include "api/c_support.hpp"

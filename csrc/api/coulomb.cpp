@@ -1,13 +1,14 @@
-// tercet/coulomb.hpp: checks, and then the engine.
+// tercet/coulomb.hpp: checks, the choice of device, and then the engine.
 #include "tercet/coulomb.hpp"
 
 #include <algorithm>
 
 #include "api/arguments.hpp"
 #include "core/parallel.hpp"
+#include "core/phases.hpp"
 #include "coulomb/checks.hpp"
 #include "coulomb/engine.hpp"
-#include "coulomb/phases.hpp"
+#include "cuda/backend.hpp"
 
 namespace tercet {
 namespace {
@@ -21,6 +22,13 @@ Options checked(const Basis& basis, const Basis& aux, Options options, Share sha
   }
   if (!options.threshold) options.threshold = core::kCoulombThreshold;
   return options;
+}
+
+auto make_engine(const Basis& basis, const Basis& aux, const Options& options, Share share) {
+  const coulomb::Target target = options.device.kind == Device::Kind::cpu
+                                     ? coulomb::cpu_target(thread_count(options.threads))
+                                     : cuda::coulomb_target(options.device);
+  return std::make_shared<coulomb::Engine>(basis, aux, options, share, target);
 }
 
 // How many items of this size a stack has.
@@ -37,7 +45,7 @@ void check_in_pieces(std::span<const double> values, const std::string& what,
                      const coulomb::Engine& engine, const Progress& progress) {
   constexpr Index kPiece = 1 << 18;
   const Index size = std::ssize(values);
-  core::parallel_for((size + kPiece - 1) / kPiece, engine.threads(), coulomb::phase(progress, 0, 0),
+  core::parallel_for((size + kPiece - 1) / kPiece, engine.threads(), core::phase(progress, 0, 0),
                      [&](Index i, core::Worker&) {
                        coulomb::check_values(
                            values.subspan(i * kPiece, std::min(kPiece, size - i * kPiece)), what);
@@ -57,8 +65,7 @@ CoulombEngine::CoulombEngine(const Basis& basis, const Basis& aux, const Options
                              Share share)
     : basis_(basis),
       aux_(aux),
-      engine_(std::make_shared<coulomb::Engine>(basis, aux, checked(basis, aux, options, share),
-                                                share)) {}
+      engine_(make_engine(basis, aux, checked(basis, aux, options, share), share)) {}
 
 CoulombMemory CoulombEngine::memory(const Basis& basis, const Basis& aux, const Options& options,
                                     Share share) {

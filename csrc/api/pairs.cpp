@@ -2,9 +2,8 @@
 #include "tercet/pairs.hpp"
 
 #include "api/arguments.hpp"
-#include "core/bra_pairs.hpp"
 #include "core/kets.hpp"
-#include "core/parallel.hpp"
+#include "core/significant.hpp"
 #include "cpu/gradient.hpp"
 #include "cpu/tensor.hpp"
 
@@ -30,27 +29,10 @@ std::vector<Index> checked_rows(const core::BasisData& basis, const core::BasisD
 
 std::vector<Pair> significant_pairs(const Basis& basis, const Basis& aux, const Options& options) {
   api::check_bases(basis, aux);
-  const core::BasisData& data = basis.data();
-  const double allowance = *api::checked(options).threshold /
-                           core::potential_bound(aux.data(), Range{0, aux.data().n_shells()});
-  std::vector<std::vector<Pair>> found(data.n_shells());
-  const auto scan = [&](Index a, core::Worker&) {
-    std::vector<core::PrimitivePair> primitives;
-    for (Index b = 0; b <= a; ++b) {
-      bool significant = false;
-      for (const core::Segment& first : data.segments_of(a)) {
-        for (const core::Segment& second : data.segments_of(b)) {
-          core::primitive_pairs(first, second, allowance, primitives);
-          significant |= !primitives.empty();
-        }
-      }
-      if (significant) found[a].push_back({a, b});
-    }
-  };
-  core::parallel_for(data.n_shells(), core::thread_count(options.threads), options.progress, scan);
-  std::vector<Pair> pairs;
-  for (const std::vector<Pair>& some : found) pairs.insert(pairs.end(), some.begin(), some.end());
-  return pairs;
+  const core::Screen screen{*api::checked(options).threshold,
+                            core::potential_of(aux.data(), {0, aux.data().n_shells()})};
+  return core::significant_shells(basis.data(), screen, thread_count(options.threads),
+                                  options.progress);
 }
 
 void eri3_pairs(const Basis& basis, const Basis& aux, std::span<const Pair> pairs, Range c,

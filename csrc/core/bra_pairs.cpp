@@ -27,6 +27,8 @@ const auto kRadii = [] {
   return radii;
 }();
 
+Origin center(bool second) { return second ? Origin::second : Origin::first; }
+
 double power(double x, int n) {
   double result = 1;
   for (int k = 0; k < n; ++k) result *= x;
@@ -35,12 +37,12 @@ double power(double x, int n) {
 
 }  // namespace
 
-void primitive_pairs(const Segment& a, const Segment& b, double allowance,
+void primitive_pairs(const Segment& a, const Segment& b, const Screen& screen,
                      std::vector<PrimitivePair>& pairs) {
   pairs.clear();
   const double squared = squared_length(difference(a.center, b.center));
   const double distance = std::sqrt(squared);
-  const double share = allowance / a.n_primitives() / b.n_primitives();
+  const double share = screen.threshold / a.n_primitives() / b.n_primitives();
   const bool usual = b.l > a.l;
   // Whether some pair would lose digits on the usual centre, and whether one would on the other.
   bool usual_fails = false, other_fails = false;
@@ -58,7 +60,7 @@ void primitive_pairs(const Segment& a, const Segment& b, double allowance,
       const double size = a.envelope[i] * b.envelope[j] * overlap;
       const double power_a = power(to_a, a.l), power_b = power(to_b, b.l);
       const double bound = size * power_a * power_b;
-      if (bound < share) continue;
+      if (bound * screen.potential.felt_by(gamma) < share) continue;
 
       // HRR writes r - B as (r - A) + AB, and its error follows the size of those terms.
       const double on_a = size * power_a * power(to_a + distance, b.l);
@@ -67,18 +69,20 @@ void primitive_pairs(const Segment& a, const Segment& b, double allowance,
       const bool moves = on_usual > std::max(kHarmlessTerms, 2 * on_other);
       usual_fails |= moves;
       other_fails |= on_other > std::max(kHarmlessTerms, 2 * on_usual);
-      pairs.push_back({i, j, gamma, 2 * pi * overlap, bound, usual != moves, false,
+      pairs.push_back({i, j, gamma, 2 * pi * overlap, bound, center(usual != moves),
                        moves ? on_other : on_usual});
     }
   }
   if (usual_fails && !other_fails) {
-    for (PrimitivePair& pair : pairs) pair.on_second = !usual;
+    for (PrimitivePair& pair : pairs) pair.origin = center(!usual);
   }
   if (std::min(a.l, b.l) < kLowestBetween) return;
   double terms = 0;
   for (const PrimitivePair& pair : pairs) terms += pair.terms;
   for (PrimitivePair& pair : pairs) {
-    pair.between = terms > kMostTerms && pair.terms * pairs.size() > kMostTerms / 2;
+    if (terms > kMostTerms && pair.terms * pairs.size() > kMostTerms / 2) {
+      pair.origin = Origin::midpoint;
+    }
   }
 }
 

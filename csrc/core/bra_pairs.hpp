@@ -1,32 +1,61 @@
-// The primitive pairs of two segments: their screening, and the centre that each is built on.
+// The primitive pairs of two segments: their screening, the point that each is built on, and their
+// geometry as the recurrences want it.
 #pragma once
 
 #include <vector>
 
 #include "core/basis_data.hpp"
+#include "core/screening.hpp"
 
 namespace tercet::core {
+
+// Where VRR1 builds. HRR loses digits when P is far from that point, so the primitive pairs of two
+// segments may form several groups, each with its own HRR. Where both centres will do, it is that
+// of the higher l, and the first of two equals. The midpoint, with an HRR to each centre, is for
+// when neither will do, which takes two shells of high l with like exponents.
+enum class Origin { first, second, midpoint };
+inline constexpr Origin kOrigins[] = {Origin::first, Origin::second, Origin::midpoint};
 
 struct PrimitivePair {
   int i, j;  // primitives of the first and the second segment
   double gamma;
   double weight;  // 2 pi^(5/2) K_ab gamma^(-3/2), without contraction coefficients
-  // At least the integral of |this pair's part of any product of two functions|. Times
-  // `potential_bound`, it bounds the pair's part of any integral.
+  // At least the integral of |this pair's part of any product of two functions|.
   double bound;
-  // Whether VRR1 should build on the second segment. HRR loses digits when P is far from the
-  // centre that was built on, so the pairs of one shell pair may form two groups, each with its own
-  // HRR. Where both centres will do, this picks the higher l, and the first segment of two equals.
-  bool on_second;
-  // Whether either centre loses too many digits, which takes two shells of high l with like
-  // exponents. The pair is then best built half-way between them, with an HRR to each.
-  bool between;
-  double terms;  // the size of HRR's terms on the centre of `on_second`
+  Origin origin;
+  double terms;  // the size of HRR's terms on the better centre
 };
 
-// The pairs that matter: the bounds of those left out add up to at most `allowance`. With an
-// allowance of zero, only pairs whose weight has underflowed are left out.
-void primitive_pairs(const Segment& a, const Segment& b, double allowance,
+// The pairs that matter: those left out add at most the screen's threshold to any integral. With a
+// threshold of zero, only pairs whose weight has underflowed are left out.
+void primitive_pairs(const Segment& a, const Segment& b, const Screen& screen,
                      std::vector<PrimitivePair>& pairs);
+
+// One primitive pair, seen from a point on the line of its centres.
+struct PairGeometry {
+  Point pa;  // P less that point
+  double inverse_gamma;
+};
+
+// Two segments in the order of the kernels, which start from the centre of `built`.
+struct OrientedBra {
+  OrientedBra(const Segment& a, const Segment& b, Origin origin)
+      : swapped(origin == Origin::second),
+        built(swapped ? b : a),
+        other(swapped ? a : b),
+        ab(difference(built.center, other.center)) {}
+
+  // For primitive i of a and j of b, from the point that lies `along` the way to the other centre.
+  PairGeometry geometry(int i, int j, double along = 0) const {
+    const double pull = other.exponents[swapped ? i : j];
+    const double inverse = 1 / (built.exponents[swapped ? j : i] + pull);
+    const double shift = along - pull * inverse;
+    return {{shift * ab[0], shift * ab[1], shift * ab[2]}, inverse};
+  }
+
+  const bool swapped;
+  const Segment &built, &other;
+  const Point ab;
+};
 
 }  // namespace tercet::core

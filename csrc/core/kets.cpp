@@ -56,9 +56,9 @@ void add_contraction(Kets& kets, const BasisData& aux, const Segment& segment, i
     const Index c = found - components.begin();
     for (int k = 0; k < size; ++k) {
       const double factor = aux.cartesian ? tables::kMonomialsInHarmonics[l][c * size + k] : c == k;
-      if (factor != 0) kets.terms.push_back({first + k, factor * found->scale});
+      if (factor != 0) kets.entries.push_back({first + k, factor * found->scale});
     }
-    kets.first_term.push_back(static_cast<Index>(kets.terms.size()));
+    kets.first_entry.push_back(static_cast<Index>(kets.entries.size()));
   }
 }
 
@@ -66,7 +66,7 @@ void add_contraction(Kets& kets, const BasisData& aux, const Segment& segment, i
 
 Kets make_kets(const BasisData& aux, std::span<const Index> shells, double omega) {
   Kets kets;
-  kets.first_term.push_back(0);
+  kets.first_entry.push_back(0);
   for (const Index shell : shells) {
     const int size = ncomponents(aux.shells[shell].l, aux.cartesian);
     // Segments may interleave their contractions.
@@ -87,26 +87,18 @@ Kets make_kets(const BasisData& aux, Range shells, double omega) {
   return make_kets(aux, list, omega);
 }
 
-double potential_bound(const BasisData& aux, Index shell) {
+Potential potential_of(const BasisData& aux, Range shells) {
   // The potential of the envelope, which is positive and spherical, is largest at its centre.
-  double bound = 0;
-  for (const Segment& segment : aux.segments_of(shell)) {
+  double peak = 0;
+  for (const Segment& segment : aux.segments_of(shells)) {
     const double power = 0.5 * segment.l + 1;
     double sum = 0;
     for (int k = 0; k < segment.n_primitives(); ++k) {
       sum += segment.envelope[k] * std::pow(segment.exponents[k], -power);
     }
-    bound = std::max(bound, 2 * std::numbers::pi * std::tgamma(power) * sum);
+    peak = std::max(peak, 2 * std::numbers::pi * std::tgamma(power) * sum);
   }
-  return bound;
-}
-
-double potential_bound(const BasisData& aux, Range shells) {
-  double bound = 0;
-  for (Index shell = shells.first; shell < shells.last; ++shell) {
-    bound = std::max(bound, potential_bound(aux, shell));
-  }
-  return bound;
+  return {.peak = peak};
 }
 
 }  // namespace tercet::core

@@ -15,6 +15,7 @@
 
 #include "core/basis_data.hpp"
 #include "core/ket_correction.hpp"
+#include "core/screening.hpp"
 
 namespace tercet::core {
 
@@ -33,28 +34,27 @@ struct Ket {
   std::vector<KetCorrection> corrections;  // only in Cartesian shells of l >= 2
 };
 
-struct KetTerm {
+struct KetEntry {
   Index component;
   double factor;
 };
 
 // The kets of some shells. Function f of those shells is the sum of factor * component over
-// terms[first_term[f]] up to terms[first_term[f + 1]]. A spherical function has one term; a
+// entries[first_entry[f]] up to entries[first_entry[f + 1]]. A spherical function has one entry; a
 // Cartesian shell becomes kets of l, l - 2, and so on.
 struct Kets {
   std::vector<Ket> kets;  // shell by shell
   Index n_components = 0;
-  std::vector<Index> first_term;
-  std::vector<KetTerm> terms;
+  std::vector<Index> first_entry;
+  std::vector<KetEntry> entries;
 
-  Index n_functions() const { return static_cast<Index>(first_term.size()) - 1; }
+  Index n_functions() const { return static_cast<Index>(first_entry.size()) - 1; }
 };
 
 Kets make_kets(const BasisData& aux, Range shells, double omega);
 Kets make_kets(const BasisData& aux, std::span<const Index> shells, double omega);
 
-// No function of the shell has a potential larger than this anywhere, for any omega.
-double potential_bound(const BasisData& aux, Index shell);
-double potential_bound(const BasisData& aux, Range shells);
+// What no function of the shells exceeds, for any omega.
+Potential potential_of(const BasisData& aux, Range shells);
 
 }  // namespace tercet::core

@@ -36,7 +36,7 @@ int usable_cores() {
 
 }  // namespace
 
-struct Worker::Team {
+struct Worker::Crew {
   Index n;
   const Progress& progress;
   std::atomic<Index> next = 0;
@@ -61,19 +61,19 @@ struct Worker::Team {
 };
 
 void Worker::checkpoint() {
-  if (team_.stop.load(std::memory_order_relaxed)) throw Stopped{};
-  if (index_ != 0 || !team_.progress || Clock::now() < team_.report_at) return;
-  team_.progress(static_cast<double>(std::min<Index>(team_.next, team_.n)) / team_.n);
-  team_.report_at = Clock::now() + kReportEvery;
+  if (crew_.stop.load(std::memory_order_relaxed)) throw Stopped{};
+  if (index_ != 0 || !crew_.progress || Clock::now() < crew_.report_at) return;
+  crew_.progress(static_cast<double>(std::min<Index>(crew_.next, crew_.n)) / crew_.n);
+  crew_.report_at = Clock::now() + kReportEvery;
 }
 
 void parallel_for(Index n, int threads, const Progress& progress,
                   const std::function<void(Index, Worker&)>& task) {
-  Worker::Team team{n, progress};
+  Worker::Crew crew{n, progress};
   const auto work = [&](int index) {
-    team.attempt([&] {
-      Worker worker(team, index);
-      for (Index i; (i = team.next.fetch_add(1, std::memory_order_relaxed)) < n;) {
+    crew.attempt([&] {
+      Worker worker(crew, index);
+      for (Index i; (i = crew.next.fetch_add(1, std::memory_order_relaxed)) < n;) {
         worker.checkpoint();
         task(i, worker);
       }
@@ -82,13 +82,13 @@ void parallel_for(Index n, int threads, const Progress& progress,
 
   std::vector<std::thread> others;
   others.reserve(std::max(threads, 1));
-  std::unique_lock lock(team.mutex);
+  std::unique_lock lock(crew.mutex);
   try {
-    for (int index = 1; index < std::min<Index>(threads, n); ++index, ++team.running) {
+    for (int index = 1; index < std::min<Index>(threads, n); ++index, ++crew.running) {
       others.emplace_back([&, index] {
         work(index);
-        const std::lock_guard done(team.mutex);
-        if (--team.running == 0) team.finished.notify_one();
+        const std::lock_guard done(crew.mutex);
+        if (--crew.running == 0) crew.finished.notify_one();
       });
     }
   } catch (const std::system_error&) {
@@ -98,14 +98,14 @@ void parallel_for(Index n, int threads, const Progress& progress,
   work(0);
 
   lock.lock();
-  while (!team.finished.wait_for(lock, kReportEvery, [&] { return team.running == 0; })) {
+  while (!crew.finished.wait_for(lock, kReportEvery, [&] { return crew.running == 0; })) {
     lock.unlock();
-    team.attempt([&] { Worker(team, 0).checkpoint(); });
+    crew.attempt([&] { Worker(crew, 0).checkpoint(); });
     lock.lock();
   }
   lock.unlock();
   for (std::thread& thread : others) thread.join();
-  if (team.error) std::rethrow_exception(team.error);
+  if (crew.error) std::rethrow_exception(crew.error);
 }
 
 }  // namespace tercet::core

@@ -12,8 +12,8 @@ using tercet::thread_count;
 // What a task knows of the thread that runs it.
 class Worker {
  public:
-  struct Team;
-  Worker(Team& team, int index) : team_(team), index_(index) {}
+  struct Crew;
+  Worker(Crew& crew, int index) : crew_(crew), index_(index) {}
 
   // Below the number of threads. For scratch memory only: results must not depend on it.
   int index() const { return index_; }
@@ -23,7 +23,7 @@ class Worker {
   void checkpoint();
 
  private:
-  Team& team_;
+  Crew& crew_;
   int index_;
 };
 

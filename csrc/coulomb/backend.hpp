@@ -1,6 +1,7 @@
 // What a device does for the J-engine: all the work between Hermite Gaussians and moments.
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <span>
 
@@ -39,18 +40,13 @@ class Backend {
   virtual void potential(const Pass& pass, const double* moments, double* hermite) const = 0;
 };
 
-// `tree` and `sources` outlive the backend.
-std::unique_ptr<Backend> cpu_backend(const PairTree& tree, const Sources& sources,
-                                     const Kernels& kernels, int threads);
+// Where an engine runs: the tree that the device wants, and how to make its backend. The tree and
+// the sources outlive the backend.
+struct Target {
+  TreeShape shape;
+  std::function<std::unique_ptr<Backend>(const PairTree&, const Sources&)> backend;
+};
+
+Target cpu_target(int threads);
 
 }  // namespace tercet::coulomb
-
-namespace tercet::cuda {
-
-// The tree of a CUDA backend has bundles of one warp.
-inline constexpr coulomb::TreeShape kCoulombShape{32, 4096};
-
-std::unique_ptr<coulomb::Backend> coulomb_backend(const coulomb::PairTree& tree,
-                                                  const coulomb::Sources& sources, Device device);
-
-}  // namespace tercet::cuda

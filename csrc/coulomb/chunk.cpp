@@ -4,6 +4,8 @@
 #include <bit>
 #include <cmath>
 
+#include "core/bra_pairs.hpp"
+
 namespace tercet::coulomb {
 
 Chunk::Chunk(const Transform& transform)
@@ -12,13 +14,13 @@ Chunk::Chunk(const Transform& transform)
       shift_(std::countr_zero<unsigned>(lanes_)) {
   const core::BasisData& basis = transform.basis;
   for (int l = 0; l <= basis.max_l; ++l) {
-    std::vector<Term>& terms = terms_.emplace_back();
+    std::vector<Entry>& entries = entries_.emplace_back();
     double& norm = norms_.emplace_back();
     for (int c = 0; const core::Component& component : basis.components[l]) {
       double sum = 0;
       for (int t = 0; t < shell_words(l); ++t) {
         const double k = basis.cartesian ? t == c : tables::kHarmonics[l][c * shell_words(l) + t];
-        if (k != 0) terms.push_back({component.position, t, k * component.scale});
+        if (k != 0) entries.push_back({component.position, t, k * component.scale});
         sum += std::abs(k * component.scale);
       }
       norm = std::max(norm, sum);
@@ -28,49 +30,47 @@ Chunk::Chunk(const Transform& transform)
 }
 
 void Chunk::load(Index chunk, int n, int extra) {
-  const PairList& list = transform_.list;
+  const core::PairList& list = transform_.list;
   const auto& segments = transform_.basis.segments;
   blocks_ = {list.blocks.begin() + list.first_of_chunk[chunk],
              list.blocks.begin() + list.first_of_chunk[chunk + 1]};
   const Index vectors = (blocks_.back().last_pair - blocks_[0].first_pair + lanes_ - 1) / lanes_;
   job_ = {segments[blocks_[0].a].l, segments[blocks_[0].b].l, extra, n, vectors, {}, {}, {}};
-  pairs_.assign(vectors * kPairWords * lanes_, 0);
-  cartesian_.assign(vectors * n * products() * lanes_, 0);
-  hermite_.assign(vectors * n * cartesian_words(order()) * lanes_, 0);
+  pairs_.zeroed(vectors * kPairWords * lanes_);
+  cartesian_.zeroed(vectors * n * products() * lanes_);
+  hermite_.zeroed(vectors * n * cartesian_words(order()) * lanes_);
   job_.pairs = pairs_.data();
   job_.cartesian = cartesian_.data();
   job_.hermite = hermite_.data();
   if (order() == 0) return;
-  for_each_pair([&](const PairBlock& block, const ProductPair& pair, Index i) {
+  for_each_pair([&](const core::PairBlock& block, const core::ProductPair& pair, Index i) {
     const core::Segment &a = segments[block.a], &b = segments[block.b];
-    const double alpha = a.exponents[pair.i], beta = b.exponents[pair.j];
-    const double inverse = 1 / (alpha + beta);
+    const auto [pa, inverse] =
+        core::OrientedBra(a, b, core::Origin::first).geometry(pair.i, pair.j);
+    const core::Point pb =
+        core::OrientedBra(a, b, core::Origin::second).geometry(pair.i, pair.j).pa;
     const Lane<double> words = lane(pairs_.data(), kPairWords, i);
     for (int axis = 0; axis < 3; ++axis) {
-      const double ab = a.center[axis] - b.center[axis];
-      words[kPa + axis] = -beta * inverse * ab;
-      words[kPb + axis] = alpha * inverse * ab;
+      words[kPa + axis] = pa[axis];
+      words[kPb + axis] = pb[axis];
     }
     words[kHalfInverseGamma] = inverse / 2;
-    words[kZetaA] = alpha;
-    words[kZetaB] = beta;
+    words[kZetaA] = a.exponents[pair.i];
+    words[kZetaB] = b.exponents[pair.j];
   });
 }
 
-double* Chunk::results(int words) {
-  results_.resize(job_.n_vectors * words * lanes_);
-  return results_.data();
-}
+double* Chunk::results(int words) { return results_.extend(job_.n_vectors * words * lanes_); }
 
 template <class Visit>
-void Chunk::for_each_term(const PairBlock& block, Visit visit) {
+void Chunk::for_each_entry(const core::PairBlock& block, Visit visit) {
   const core::BasisData& basis = transform_.basis;
   const int na = core::ncomponents(job_.la, basis.cartesian);
   const int nb = core::ncomponents(job_.lb, basis.cartesian), columns = shell_words(job_.lb);
   for (Index value = block.first_value, first = 0; first < std::ssize(monomials_);
        first += products(), value += na * nb) {
-    for (const Term& a : terms_[job_.la]) {
-      for (const Term& b : terms_[job_.lb]) {
+    for (const Entry& a : entries_[job_.la]) {
+      for (const Entry& b : entries_[job_.lb]) {
         visit(value + a.position * nb + b.position,
               monomials_[first + a.monomial * columns + b.monomial], a.factor * b.factor);
       }
@@ -79,12 +79,12 @@ void Chunk::for_each_term(const PairBlock& block, Visit visit) {
 }
 
 template <class Visit>
-void Chunk::for_each_contraction(const PairBlock& block, int density, Visit visit) {
+void Chunk::for_each_contraction(const core::PairBlock& block, int density, Visit visit) {
   const auto& segments = transform_.basis.segments;
   const core::Segment &a = segments[block.a], &b = segments[block.b];
   const int count = products();
   for (Index p = block.first_pair; p < block.last_pair; ++p) {
-    const ProductPair& pair = transform_.list.pairs[p];
+    const core::ProductPair& pair = transform_.list.pairs[p];
     const Lane<double> words =
         lane(job_.cartesian + density * count * lanes_, job_.n * count, p - blocks_[0].first_pair);
     double* monomials = monomials_.data();
@@ -101,10 +101,10 @@ void Chunk::for_each_contraction(const PairBlock& block, int density, Visit visi
 void Chunk::read_densities(const double* packed) {
   const auto& segments = transform_.basis.segments;
   for (int d = 0; d < job_.n; ++d, packed += transform_.list.n_values) {
-    for (const PairBlock& block : blocks_) {
+    for (const core::PairBlock& block : blocks_) {
       monomials_.assign(
           segments[block.a].n_contractions() * segments[block.b].n_contractions() * products(), 0);
-      for_each_term(block, [=](Index value, double& sum, double k) { sum += k * packed[value]; });
+      for_each_entry(block, [=](Index value, double& sum, double k) { sum += k * packed[value]; });
       for_each_contraction(block, d, [](double& word, double sum, double k) { word += k * sum; });
     }
   }
@@ -113,16 +113,17 @@ void Chunk::read_densities(const double* packed) {
 void Chunk::write_potentials(double* packed) {
   const auto& segments = transform_.basis.segments;
   for (int d = 0; d < job_.n; ++d, packed += transform_.list.n_values) {
-    for (const PairBlock& block : blocks_) {
+    for (const core::PairBlock& block : blocks_) {
       monomials_.assign(
           segments[block.a].n_contractions() * segments[block.b].n_contractions() * products(), 0);
       for_each_contraction(block, d, [](double word, double& sum, double k) { sum += k * word; });
-      for_each_term(block, [=](Index value, double sum, double k) { packed[value] += k * sum; });
+      for_each_entry(block, [=](Index value, double sum, double k) { packed[value] += k * sum; });
     }
   }
 }
 
-double Chunk::largest_coefficient(const PairBlock& block, const ProductPair& pair) const {
+double Chunk::largest_coefficient(const core::PairBlock& block,
+                                  const core::ProductPair& pair) const {
   const auto largest = [&](int index, int primitive) {
     const core::Segment& segment = transform_.basis.segments[index];
     double most = 0;

@@ -36,7 +36,7 @@ class alignas(128) Chunk {
   // Calls visit(block, pair, the pair's place in the chunk).
   template <class Visit>
   void for_each_pair(Visit visit) const {
-    for (Index i = 0; const PairBlock& block : blocks_) {
+    for (Index i = 0; const core::PairBlock& block : blocks_) {
       for (Index p = block.first_pair; p < block.last_pair; ++p) {
         visit(block, transform_.list.pairs[p], i++);
       }
@@ -49,10 +49,10 @@ class alignas(128) Chunk {
   void write_potentials(double* packed);
 
   // No product of two of the block's functions has more of the pair's Cartesian products than this.
-  double largest_coefficient(const PairBlock& block, const ProductPair& pair) const;
+  double largest_coefficient(const core::PairBlock& block, const core::ProductPair& pair) const;
 
  private:
-  struct Term {
+  struct Entry {
     int position, monomial;
     double factor;
   };
@@ -60,20 +60,20 @@ class alignas(128) Chunk {
   // Calls visit(value, monomials, factor) for the map between a block's packed values and
   // `monomials_`, which is [contraction of a][contraction of b][Cartesian product].
   template <class Visit>
-  void for_each_term(const PairBlock& block, Visit visit);
+  void for_each_entry(const core::PairBlock& block, Visit visit);
 
   // Calls visit(lane, monomials, factor) for the map between `monomials_` and `job().cartesian`.
   template <class Visit>
-  void for_each_contraction(const PairBlock& block, int density, Visit visit);
+  void for_each_contraction(const core::PairBlock& block, int density, Visit visit);
 
   const Transform& transform_;
   const Index lanes_;
   const int shift_;
-  std::vector<std::vector<Term>> terms_;  // by l: a shell's functions in monomials
-  std::vector<double> norms_;             // by l: the largest sum of |factor| of one function
-  std::span<const PairBlock> blocks_;
+  std::vector<std::vector<Entry>> entries_;  // by l: a shell's functions in monomials
+  std::vector<double> norms_;                // by l: the largest sum of |factor| of one function
+  std::span<const core::PairBlock> blocks_;
   TransformJob job_{};
-  Doubles pairs_, cartesian_, hermite_, results_;
+  core::AlignedArray pairs_, cartesian_, hermite_, results_;
   std::vector<double> monomials_;
 };
 

@@ -3,19 +3,25 @@
 #include <cmath>
 #include <tuple>
 
+#include "core/ordered.hpp"
 #include "core/parallel.hpp"
+#include "core/phases.hpp"
 #include "coulomb/expansions.hpp"
-#include "coulomb/ordered.hpp"
-#include "coulomb/phases.hpp"
 
 namespace tercet::coulomb {
 namespace {
+
+using core::phase;
+
+// Larger leaves meet more sites one by one, and smaller ones translate more expansions. The time
+// hardly changes from 400 to 800.
+constexpr int kLeafPairs = 640;
 
 // What one thread keeps from leaf to leaf.
 struct alignas(128) Scratch {
   std::vector<Neighbour> neighbours;
   std::vector<NeighbourRun> runs;
-  Doubles direct, harmonics, grids, sums;
+  core::AlignedArray direct, harmonics, grids, sums;
 };
 
 class Sweep {
@@ -32,7 +38,7 @@ class Sweep {
         scratch_(threads) {}
 
   void project(const double* hermite, double* moments) {
-    InOrder in_order;
+    core::InOrder in_order;
     const auto task = [&](Index i, core::Worker& worker) {
       in_order.finish(i, project_leaf(tree_.leaves[i], hermite, moments, worker));
     };
@@ -123,8 +129,8 @@ class Sweep {
       scratch.runs.back().last = ++out;
     }
     const Index words = kernels_.direct_words(plan_.boxes[leaf].pair_order, primitives);
-    scratch.direct.resize(std::max(words * tree_.lanes, std::ssize(scratch.direct)));
-    scratch.harmonics.resize(kExpansionWords * tree_.lanes);
+    scratch.direct.extend(words * tree_.lanes);
+    scratch.harmonics.extend(kExpansionWords * tree_.lanes);
     return {sources_.kinds.data(),
             sources_.primitives.data(),
             sources_.levels.data(),
@@ -152,7 +158,7 @@ class Sweep {
     Scratch& scratch = scratch_[worker.index()];
     const Neighbourhood sites = neighbourhood(leaf, moments, scratch);
     for (int d = 0; d < pass_.n && plan.order >= 0; ++d) {
-      scratch.grids.resize(pass_.n * tables::kGridWords);
+      scratch.grids.extend(pass_.n * tables::kGridWords);
       kernels_.fill_grid(expansions_.of(leaf) + d * kExpansionWords, plan.order,
                          &scratch.grids[d * tables::kGridWords]);
     }
@@ -173,8 +179,8 @@ class Sweep {
     const Index n = pass_.n, lanes = tree_.lanes;
     // Both of these are zero from one leaf to the next.
     Scratch& scratch = scratch_[worker.index()];
-    scratch.sums.resize(2 * n * sources_.words * lanes);
-    if (plan.order >= 0) scratch.grids.resize(n * tables::kGridWords * lanes);
+    scratch.sums.extend(2 * n * sources_.words * lanes);
+    if (plan.order >= 0) scratch.grids.extend(n * tables::kGridWords * lanes);
 
     const Neighbourhood sites = neighbourhood(leaf, scratch.sums.data(), scratch);
     const Series weights = plan_.weights(plan);
@@ -246,9 +252,12 @@ class CpuBackend final : public Backend {
 
 }  // namespace
 
-std::unique_ptr<Backend> cpu_backend(const PairTree& tree, const Sources& sources,
-                                     const Kernels& kernels, int threads) {
-  return std::make_unique<CpuBackend>(tree, sources, kernels, threads);
+Target cpu_target(int threads) {
+  const Kernels& kernels = active_kernels();
+  return {{kernels.lanes, kLeafPairs},
+          [&kernels, threads](const PairTree& tree, const Sources& sources) {
+            return std::make_unique<CpuBackend>(tree, sources, kernels, threads);
+          }};
 }
 
 }  // namespace tercet::coulomb

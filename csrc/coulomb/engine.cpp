@@ -6,19 +6,15 @@
 #include <numeric>
 
 #include "core/parallel.hpp"
+#include "core/phases.hpp"
+#include "core/shares.hpp"
 #include "coulomb/checks.hpp"
-
 #include "coulomb/far_field.hpp"
-#include "coulomb/phases.hpp"
-#include "coulomb/shares.hpp"
-#include "tercet/integrals.hpp"
 
 namespace tercet::coulomb {
 namespace {
 
-// Larger leaves meet more sites one by one, and smaller ones translate more expansions. The time
-// hardly changes from 400 to 800.
-constexpr int kLeafPairs = 640;
+using core::phase;
 
 // A contribution meets three approximations: a point source for a Gaussian one, and a box's
 // expansion cut short twice. Each gets this part of the threshold.
@@ -27,9 +23,24 @@ constexpr double kAllowanceShare = 1.0 / 3;
 // A stack goes through in passes of at most this many densities, and this many bytes of them.
 constexpr Index kMaxStack = 8, kStackBytes = Index{128} << 20;
 
-Selection selection(const Basis& basis, const Basis& aux, const Options& options, Share share) {
-  const double potential = core::potential_bound(aux.data(), {0, aux.data().n_shells()});
-  return {basis.data(), aux.data(), *options.threshold / potential, share,
+// The auxiliary primitives around a point. The constant stands for the work of the far field.
+double crowding(const core::BasisData& aux, const core::Point& point) {
+  constexpr double kSquaredRange = 64;
+  double count = 100;
+  for (const core::Segment& ket : aux.segments) {
+    const double x = core::squared_length(core::difference(ket.center, point)) / kSquaredRange;
+    count += ket.n_primitives() / (1 + x * x * x);
+  }
+  return count;
+}
+
+core::Selection selection(const Basis& basis, const Basis& aux, const Options& options,
+                          Share share) {
+  const core::BasisData& kets = aux.data();
+  return {basis.data(),
+          {*options.threshold, core::potential_of(kets, {0, kets.n_shells()})},
+          [&kets](const core::Point& point) { return crowding(kets, point); },
+          share,
           thread_count(options.threads)};
 }
 
@@ -43,7 +54,7 @@ double largest_size(std::span<const double> values) {
 
 }  // namespace
 
-Engine::Engine(Basis basis, Basis aux, const Options& options, Share share)
+Engine::Engine(Basis basis, Basis aux, const Options& options, Share share, const Target& target)
     : basis_(std::move(basis)),
       aux_(std::move(aux)),
       options_(options),
@@ -52,16 +63,13 @@ Engine::Engine(Basis basis, Basis aux, const Options& options, Share share)
       kernels_(active_kernels()),
       sources_(aux_.data(), options.omega),
       list_(selection(basis_, aux_, options, share), phase(options.progress, 0, 0.4)),
-      tree_(basis_.data(), list_,
-            on_cpu(options) ? TreeShape{kernels_.lanes, kLeafPairs} : cuda::kCoulombShape, threads_,
-            phase(options.progress, 0.4, 0.9)),
+      tree_(basis_.data(), list_, target.shape, threads_, phase(options.progress, 0.4, 0.9)),
       product_bounds_(vectors(tree_.bound_vectors[0], {})),
       bundle_bounds_(tree_.bundles.size()),
-      backend_(on_cpu(options) ? cpu_backend(tree_, sources_, kernels_, threads_)
-                               : cuda::coulomb_backend(tree_, sources_, options.device)) {
+      backend_(target.backend(tree_, sources_)) {
   options_.progress = {};
   transform().bound_products(product_bounds_.data(), phase(options.progress, 0.9, 1));
-  for (const ProductPair& pair : list_.pairs) {
+  for (const core::ProductPair& pair : list_.pairs) {
     double& bound = bundle_bounds_[pair.slot / tree_.lanes];
     bound = std::max(bound, pair.bound);
   }
@@ -69,21 +77,27 @@ Engine::Engine(Basis basis, Basis aux, const Options& options, Share share)
 
 CoulombMemory Engine::memory(const Basis& basis, const Basis& aux, const Options& options,
                              Share share) {
-  const Selection chosen = selection(basis, aux, options, share);
-  const Region region(chosen, phase(options.progress, 0, 0.5));
-  const Load load = region.estimate_load(phase(options.progress, 0.5, 1));
+  const core::Selection chosen = selection(basis, aux, options, share);
+  const core::Region region(chosen, phase(options.progress, 0, 0.5));
+  const core::Load load = region.estimate_load(phase(options.progress, 0.5, 1));
   const Sources sources(aux.data(), options.omega);
-  const int lanes = active_kernels().lanes;
-  const double pairs = load.pairs, boxes = 2 * pairs / kLeafPairs + 1;
+  const auto [lanes, leaf_pairs] = cpu_target(chosen.threads).shape;
+  double pairs = 0, hermite_words = 0, bound_words = 0;
+  for (int l = 0; l < std::ssize(load.pairs); ++l) {
+    pairs += load.pairs[l];
+    hermite_words += load.pairs[l] * cartesian_words(l);
+    bound_words += load.pairs[l] * (l + 1);
+  }
+  const double boxes = 2 * pairs / leaf_pairs + 1;
   // The list is built in rows and then copied, and the allocator may keep the memory of the rows.
-  const double list = load.blocks * sizeof(PairBlock) + pairs * sizeof(ProductPair);
+  const double list = load.blocks * sizeof(core::PairBlock) + pairs * sizeof(core::ProductPair);
   const double kept = 2 * list + boxes * sizeof(Box) + pairs * (sizeof(Bundle) + 8.0) / lanes +
-                      8 * (kGeometryWords * pairs + load.bound_words + 8 * sources.words);
+                      8 * (kGeometryWords * pairs + bound_words + 8 * sources.words);
   const double thread = lanes * (2 * sources.words + 2 * kFarWords +
                                  active_kernels().direct_words(2 * basis.data().max_l, 0));
-  const double call = boxes * (sizeof(BoxPlan) + 8 * kExpansionWords) +
-                      8 * (load.values + load.hermite_words + load.bound_words + 3 * sources.words +
-                           chosen.threads * thread);
+  const double call =
+      boxes * (sizeof(BoxPlan) + 8 * kExpansionWords) +
+      8 * (load.values + hermite_words + bound_words + 3 * sources.words + chosen.threads * thread);
   constexpr double kSortingBytes = 64;  // for each pair, while the tree is built
   return {static_cast<Index>(kept), static_cast<Index>(std::max(call, kSortingBytes * pairs))};
 }
@@ -95,7 +109,7 @@ Index Engine::stack_memory(Index working, Index densities) {
 }
 
 Engine::Array Engine::doubles(Index count, const Progress& progress) const {
-  return zeros(count, threads_, phase(progress, 0, 0));
+  return core::zeros(count, threads_, phase(progress, 0, 0));
 }
 
 Engine::Array Engine::vectors(Index count, const Progress& progress) const {
@@ -176,7 +190,7 @@ void Engine::potential(Index n, const double* coefficients, double* out,
     const Array packed = potential_packed(count, coefficients + first * aux_.size(), part);
     for (int d = 0; d < count; ++d) {
       double* const matrix = out + (first + d) * rows * rows;
-      fill_with_zeros(matrix, rows * rows, threads_, phase(part, 1, 1));
+      core::fill_with_zeros(matrix, rows * rows, threads_, phase(part, 1, 1));
       packing().unpack(packed.data() + d * list_.n_values, matrix, phase(part, 1, 1));
     }
   }
@@ -202,7 +216,7 @@ void Engine::gradient(const double* density, std::span<const double> coefficient
     Options options = options_;
     options.device = {};
     options.progress = phase(progress, 0, 0);
-    return Engine(basis_, aux_, options, share_)
+    return Engine(basis_, aux_, options, share_, cpu_target(threads_))
         .gradient(density, coefficients, basis_gradient, aux_gradient, progress);
   }
   const Array packed = doubles(list_.n_values, progress);

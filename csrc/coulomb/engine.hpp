@@ -3,16 +3,17 @@
 
 #include <memory>
 
+#include "core/zeros.hpp"
 #include "coulomb/backend.hpp"
 #include "coulomb/packing.hpp"
 #include "coulomb/transform.hpp"
-#include "coulomb/zeros.hpp"
+#include "tercet/coulomb.hpp"
 
 namespace tercet::coulomb {
 
 class Engine {
  public:
-  Engine(Basis basis, Basis aux, const Options& options, Share share);
+  Engine(Basis basis, Basis aux, const Options& options, Share share, const Target& target);
   Engine(const Engine&) = delete;
 
   static CoulombMemory memory(const Basis& basis, const Basis& aux, const Options& options,
@@ -30,7 +31,7 @@ class Engine {
              const Progress& progress) const;
 
  private:
-  using Array = cpu::AlignedArray;
+  using Array = core::AlignedArray;
 
   Packing packing() const { return {basis_.data(), list_, threads_}; }
   Transform transform() const { return {basis_.data(), list_, tree_, kernels_, threads_}; }
@@ -54,7 +55,7 @@ class Engine {
   const int threads_;
   const Kernels& kernels_;
   const Sources sources_;
-  PairList list_;
+  core::PairList list_;
   const PairTree tree_;
   Array product_bounds_;               // as `Pass::bounds`, for one element of J
   std::vector<double> bundle_bounds_;  // the largest `ProductPair::bound` of each bundle

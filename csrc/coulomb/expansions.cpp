@@ -3,12 +3,14 @@
 #include <algorithm>
 #include <numeric>
 
+#include "core/ordered.hpp"
 #include "core/parallel.hpp"
-#include "coulomb/ordered.hpp"
-#include "coulomb/phases.hpp"
+#include "core/phases.hpp"
 
 namespace tercet::coulomb {
 namespace {
+
+using core::phase;
 
 constexpr int kMaxLanes = 8;
 
@@ -50,13 +52,12 @@ Expansions::Expansions(const PairTree& tree, const Sources& sources, const Kerne
       site_words_(n * traceless_words(sources.max_l)),
       work_(threads) {
   if (plan.empty()) return;
-  expansions_ = zeros(std::ssize(tree.boxes) * n * kExpansionWords, threads, {});
+  expansions_ = core::zeros(std::ssize(tree.boxes) * n * kExpansionWords, threads, {});
   multipoles_.resize(sources.sites.size() * site_words_);
 }
 
 double* Expansions::work(int worker) {
-  work_[worker].resize((kFarWords + n_ * kExpansionWords) * tree_.lanes);
-  return work_[worker].data();
+  return work_[worker].extend((kFarWords + n_ * kExpansionWords) * tree_.lanes);
 }
 
 template <class Place, class Visit>
@@ -149,7 +150,7 @@ void Expansions::to_sites(double* moments, const Progress& progress) {
   for (Index depth = tree_.n_depths() - 1; depth > 0; --depth) {
     shift(depth, true, phase(progress, 0, 0));
   }
-  InOrder in_order;
+  core::InOrder in_order;
   const auto task = [&](Index box, core::Worker& worker) {
     const std::vector<int>& far = plan_.boxes[box].far;
     std::vector<double> own(far.size() * site_words_);

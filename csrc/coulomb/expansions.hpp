@@ -1,8 +1,8 @@
 // The far field of one pass: between the expansions of the leaves and the moments of the sites.
 #pragma once
 
+#include "core/zeros.hpp"
 #include "coulomb/far_field.hpp"
-#include "coulomb/zeros.hpp"
 
 namespace tercet::coulomb {
 
@@ -39,9 +39,9 @@ class Expansions {
   const FarField& plan_;
   const int n_, threads_;
   const Index site_words_;  // of `multipoles_`
-  cpu::AlignedArray expansions_;
+  core::AlignedArray expansions_;
   std::vector<double> multipoles_;  // empty if no box has a far site
-  std::vector<Doubles> work_;
+  std::vector<core::AlignedArray> work_;
 };
 
 }  // namespace tercet::coulomb

@@ -6,21 +6,24 @@
 #include <tuple>
 
 #include "core/parallel.hpp"
-#include "coulomb/phases.hpp"
+#include "core/phases.hpp"
 
 namespace tercet::coulomb {
 namespace {
 
+using core::phase;
+
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
-constexpr int kLast = kTerms - 1;
+constexpr int kLast = kSeriesLength - 1;
 
 // A point multipole is singular, so far sites keep this far from the pairs whatever their size.
 constexpr double kClearance = 1;
 
 constexpr auto kBinomials = [] {  // [n][k] is binomial(n + k, k)
-  std::array<Series, kTerms> table{};
-  for (int n = 0; n < kTerms; ++n) {
-    for (int k = 0; k < kTerms; ++k) table[n][k] = n && k ? table[n - 1][k] + table[n][k - 1] : 1;
+  std::array<Series, kSeriesLength> table{};
+  for (int n = 0; n < kSeriesLength; ++n) {
+    for (int k = 0; k < kSeriesLength; ++k)
+      table[n][k] = n && k ? table[n - 1][k] + table[n][k - 1] : 1;
   }
   return table;
 }();
@@ -29,7 +32,7 @@ double distance(const double* a, const double* b) { return std::sqrt(squared_dis
 
 Series powers(double x) {
   Series result{1};
-  for (int n = 1; n < kTerms; ++n) result[n] = result[n - 1] * x;
+  for (int n = 1; n < kSeriesLength; ++n) result[n] = result[n - 1] * x;
   return result;
 }
 
@@ -39,7 +42,7 @@ Series site_series(const std::array<double, kShells>& strengths, int top, double
   Series series{};
   for (int l = 0; l <= top; ++l) {
     const double strength = strengths[l] * inverse[l + 1];
-    for (int n = 0; n < kTerms; ++n) series[n] += strength * kBinomials[l][n] * inverse[n];
+    for (int n = 0; n < kSeriesLength; ++n) series[n] += strength * kBinomials[l][n] * inverse[n];
   }
   return series;
 }
@@ -48,8 +51,8 @@ Series site_series(const std::array<double, kShells>& strengths, int top, double
 Series error_terms(const BoxPlan& box, double radius, const std::array<double, kShells>& strengths,
                    int top, double distance) {
   Series terms = site_series(strengths, top, distance);
-  for (int n = 0; n < kTerms; ++n) terms[n] *= box.series[n];
-  const double ratio = radius / distance * (kTerms + top) / (kTerms - box.pair_order);
+  for (int n = 0; n < kSeriesLength; ++n) terms[n] *= box.series[n];
+  const double ratio = radius / distance * (kSeriesLength + top) / (kSeriesLength - box.pair_order);
   terms[kLast] = ratio < 1 ? terms[kLast] / (1 - ratio) : kInfinity;
   return terms;
 }
@@ -102,7 +105,8 @@ void FarField::measure_leaf(Index leaf) {
   const Box& box = tree_.boxes[leaf];
   BoxPlan& own = boxes[leaf];
   const int lanes = tree_.lanes;
-  Doubles series(kTerms * lanes);
+  core::AlignedArray series;
+  series.zeroed(kSeriesLength * lanes);
   for (Index index = box.first_bundle; index < box.first_bundle + box.n_bundles; ++index) {
     const BundleJob bundle = bundle_job(tree_, pass_, index, nullptr);
     if (bundle.order < 0) continue;
@@ -114,8 +118,8 @@ void FarField::measure_leaf(Index leaf) {
     }
     kernels_.bound_series(bundle, series.data());
   }
-  for (int n = 0; n < kTerms; ++n) {
-    own.series[n] = std::ranges::max(std::span(series).subspan(n * lanes, lanes));
+  for (int n = 0; n < kSeriesLength; ++n) {
+    own.series[n] = std::ranges::max(std::span(&series[n * lanes], lanes));
   }
 }
 
@@ -130,14 +134,14 @@ void FarField::measure_parent(Index box) {
     for (int k = 0; k <= part.pair_order; ++k)
       own.bounds[k] = std::max(own.bounds[k], part.bounds[k]);
     const Series shift = powers(distance(tree_.boxes[box].center, tree_.boxes[child].center));
-    for (int n = 0; n < kTerms; ++n) {
+    for (int n = 0; n < kSeriesLength; ++n) {
       double moved = 0;
       for (int j = 0; j <= n; ++j) moved += kBinomials[n - j][j] * part.series[j] * shift[n - j];
       own.series[n] = std::max(own.series[n], moved);
     }
   }
   const Series radius = powers(tree_.boxes[box].radius);
-  for (int n = 0; n < kTerms; ++n) {
+  for (int n = 0; n < kSeriesLength; ++n) {
     double at_edge = 0, falling = 1;
     for (int k = 0; k <= std::min(n, own.pair_order); falling *= n - k++) {
       at_edge += own.bounds[k] * falling * radius[n - k];

@@ -18,7 +18,7 @@
 
 namespace tercet::coulomb {
 
-using Series = std::array<double, kTerms>;
+using Series = std::array<double, kSeriesLength>;
 
 // Up to `lanes` of a box's far sites, which have the same highest l.
 struct FarRun {

@@ -60,7 +60,7 @@ struct Neighbourhood {
 };
 
 // Terms 0 to kExpansionOrder + 1 of a series in the order of an expansion.
-inline constexpr int kTerms = tables::kExpansionOrder + 2;
+inline constexpr int kSeriesLength = tables::kExpansionOrder + 2;
 inline constexpr int kExpansionWords = traceless_words(tables::kExpansionOrder);
 
 // The expansion of one leaf, as its bundles meet it.
@@ -108,7 +108,7 @@ struct Kernels {
   void (*collect)(const Kind& kind, const Primitive* primitives, const Level& level, bool direct,
                   double* sums, double* moments);
 
-  // Raises the kTerms words of `series` to those of this bundle: see far_field.hpp.
+  // Raises the kSeriesLength words of `series` to those of this bundle: see far_field.hpp.
   void (*bound_series)(const BundleJob& bundle, double* series);
   // Pairs to their leaf's multipoles, and its Taylor series to their potentials.
   void (*gather)(const BundleJob& bundle, const LeafExpansion& leaf);

@@ -22,7 +22,7 @@ struct Half {
 // Calls visit(place in the packed values, place in the window, factor).
 template <class Visit>
 void for_each_element(const Packing& packing, Half half, Window window, Visit visit) {
-  const PairBlock& block = packing.list.blocks[half.block];
+  const core::PairBlock& block = packing.list.blocks[half.block];
   const core::Segment &a = packing.basis.segments[block.a], &b = packing.basis.segments[block.b];
   const int na = core::ncomponents(a.l, packing.basis.cartesian);
   const int nb = core::ncomponents(b.l, packing.basis.cartesian);
@@ -43,7 +43,7 @@ void for_each_element(const Packing& packing, Half half, Window window, Visit vi
 
 template <class Visit>
 void for_whole_matrix(const Packing& packing, const Progress& progress, Visit visit) {
-  const PairList& list = packing.list;
+  const core::PairList& list = packing.list;
   const Window whole{0, packing.basis.offsets.back()};
   core::parallel_for(list.n_chunks(), packing.threads, progress, [&](Index chunk, core::Worker&) {
     for (Index k = list.first_of_chunk[chunk]; k < list.first_of_chunk[chunk + 1]; ++k) {
@@ -61,7 +61,7 @@ void for_each_tile(const Packing& packing, std::span<const Index> boundaries,
   const core::BasisData& basis = packing.basis;
   const Index n = std::ssize(boundaries) - 1;
   const auto tile_of = [&](Half half) {
-    const PairBlock& block = packing.list.blocks[half.block];
+    const core::PairBlock& block = packing.list.blocks[half.block];
     const auto band = [&](int segment) {
       return std::ranges::upper_bound(boundaries, basis.segments[segment].shell) -
              boundaries.begin() - 1;

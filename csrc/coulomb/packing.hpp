@@ -6,13 +6,14 @@
 
 #include <span>
 
-#include "coulomb/pair_list.hpp"
+#include "core/pair_list.hpp"
+#include "tercet/coulomb.hpp"
 
 namespace tercet::coulomb {
 
 struct Packing {
   const core::BasisData& basis;
-  const PairList& list;
+  const core::PairList& list;
   int threads;
 
   // All four add to their outputs.

@@ -5,10 +5,12 @@
 #include <span>
 
 #include "core/parallel.hpp"
-#include "coulomb/phases.hpp"
+#include "core/phases.hpp"
 
 namespace tercet::coulomb {
 namespace {
+
+using core::phase;
 
 // A wider box is split however few pairs it has, so that P keeps its digits relative to the centre.
 constexpr double kWidestLeaf = 64;
@@ -28,7 +30,7 @@ struct Item {
 using Items = std::span<Item>;
 
 // P less `origin`.
-core::Point place(const core::Segment& a, const core::Segment& b, const ProductPair& pair,
+core::Point place(const core::Segment& a, const core::Segment& b, const core::ProductPair& pair,
                   const double* origin) {
   const double toward_b = b.exponents[pair.j] / (a.exponents[pair.i] + b.exponents[pair.j]);
   // From the nearer centre, so that a tight pair is not moved off it by rounding.
@@ -41,13 +43,14 @@ core::Point place(const core::Segment& a, const core::Segment& b, const ProductP
   return p;
 }
 
-void make_items(const core::BasisData& basis, const PairList& list, Index chunk, Items items) {
+void make_items(const core::BasisData& basis, const core::PairList& list, Index chunk,
+                Items items) {
   constexpr double kOrigin[3] = {};
   for (Index k = list.first_of_chunk[chunk]; k < list.first_of_chunk[chunk + 1]; ++k) {
-    const PairBlock& block = list.blocks[k];
+    const core::PairBlock& block = list.blocks[k];
     const core::Segment &a = basis.segments[block.a], &b = basis.segments[block.b];
     for (Index i = block.first_pair; i < block.last_pair; ++i) {
-      const ProductPair& pair = list.pairs[i];
+      const core::ProductPair& pair = list.pairs[i];
       const core::Point p = place(a, b, pair, kOrigin);
       const double width = 1 / (a.exponents[pair.i] + b.exponents[pair.j]);
       const double x = std::max(std::log(pair.bound / kNegligible), 1.0) + 3;
@@ -133,7 +136,7 @@ Index split(Items items, TreeShape shape, Box& box) {
 
 }  // namespace
 
-PairTree::PairTree(const core::BasisData& basis, PairList& list, TreeShape shape, int threads,
+PairTree::PairTree(const core::BasisData& basis, core::PairList& list, TreeShape shape, int threads,
                    const Progress& progress)
     : lanes(shape.lanes), first_of_depth{0} {
   if (list.pairs.empty()) return;
@@ -181,7 +184,7 @@ PairTree::PairTree(const core::BasisData& basis, PairList& list, TreeShape shape
     boxes[leaf].n_bundles = std::ssize(bundles) - boxes[leaf].first_bundle;
   }
 
-  geometry.resize(bundles.size() * kGeometryWords * lanes);
+  geometry.zeroed(bundles.size() * kGeometryWords * lanes);
   const auto fill = [&](Index leaf, core::Worker&) {
     const Box& box = boxes[leaves[leaf]];
     for (Index bundle = box.first_bundle; bundle < box.first_bundle + box.n_bundles; ++bundle) {
@@ -190,7 +193,7 @@ PairTree::PairTree(const core::BasisData& basis, PairList& list, TreeShape shape
         const Item& item = lane < std::ssize(items) ? items[lane] : items.back();
         const core::Segment& a = basis.segments[list.blocks[item.block].a];
         const core::Segment& b = basis.segments[list.blocks[item.block].b];
-        ProductPair& pair = list.pairs[item.pair];
+        core::ProductPair& pair = list.pairs[item.pair];
         if (lane < std::ssize(items)) pair.slot = bundle * lanes + lane;
         double* words = &geometry[bundle * kGeometryWords * lanes + lane];
         const core::Point p = place(a, b, pair, box.center);

@@ -3,9 +3,9 @@
 
 #include <vector>
 
-#include "coulomb/aligned.hpp"
+#include "core/aligned.hpp"
+#include "core/pair_list.hpp"
 #include "coulomb/layout.hpp"
-#include "coulomb/pair_list.hpp"
 
 namespace tercet::coulomb {
 
@@ -16,7 +16,7 @@ struct TreeShape {
 
 struct PairTree {
   // Also gives each pair of the list its slot, which is bundle * lanes + lane.
-  PairTree(const core::BasisData& basis, PairList& list, TreeShape shape, int threads,
+  PairTree(const core::BasisData& basis, core::PairList& list, TreeShape shape, int threads,
            const Progress& progress);
 
   int lanes;
@@ -24,7 +24,7 @@ struct PairTree {
   std::vector<Index> first_of_depth;  // and then the number of boxes
   std::vector<Index> leaves;
   std::vector<Bundle> bundles;                           // leaf by leaf, and within a leaf by l
-  Doubles geometry;                                      // [bundle][kGeometryWords][lane]
+  core::AlignedArray geometry;                           // [bundle][kGeometryWords][lane]
   Index hermite_vectors[2] = {}, bound_vectors[2] = {};  // of all bundles, by `Pass::extra`
 
   Index n_depths() const { return std::ssize(first_of_depth) - 1; }

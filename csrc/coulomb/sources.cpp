@@ -102,7 +102,8 @@ void Sources::add_site(const core::Point& center, std::span<const Index> kets) {
 
 void Sources::bound_functions(const core::BasisData& aux) {
   for (Index shell = 0; shell < aux.n_shells(); ++shell) {
-    potential_bounds.resize(aux.offsets[shell + 1], core::potential_bound(aux, shell));
+    potential_bounds.resize(aux.offsets[shell + 1],
+                            core::potential_of(aux, {shell, shell + 1}).peak);
   }
   // The most of each ket that one function has. Components of a ket are orthogonal.
   std::vector<double> most(kets_.kets.size());
@@ -113,8 +114,8 @@ void Sources::bound_functions(const core::BasisData& aux) {
 
   for (Index f = 0; f < kets_.n_functions(); ++f) {
     std::map<Index, double> sizes;
-    for (Index i = kets_.first_term[f]; i < kets_.first_term[f + 1]; ++i) {
-      const auto [component, factor] = kets_.terms[i];
+    for (Index i = kets_.first_entry[f]; i < kets_.first_entry[f + 1]; ++i) {
+      const auto [component, factor] = kets_.entries[i];
       const core::Ket& ket = kets_.kets[ket_of[component]];
       double& size = sizes[ket_of[component]];
       size =
@@ -164,8 +165,8 @@ void Sources::for_each_entry(Visit visit) const {
 void Sources::add_moments(const double* coefficients, double* moments) const {
   std::vector<double> components(kets_.n_components);
   for (Index f = 0; f < kets_.n_functions(); ++f) {
-    for (Index i = kets_.first_term[f]; i < kets_.first_term[f + 1]; ++i) {
-      components[kets_.terms[i].component] += kets_.terms[i].factor * coefficients[f];
+    for (Index i = kets_.first_entry[f]; i < kets_.first_entry[f + 1]; ++i) {
+      components[kets_.entries[i].component] += kets_.entries[i].factor * coefficients[f];
     }
   }
   for_each_entry([&](Index word, Index c, double k) { moments[word] += k * components[c]; });
@@ -176,8 +177,8 @@ void Sources::to_functions(const double* moments, double* out) const {
   for_each_entry([&](Index word, Index c, double k) { components[c] += k * moments[word]; });
   for (Index f = 0; f < kets_.n_functions(); ++f) {
     out[f] = 0;
-    for (Index i = kets_.first_term[f]; i < kets_.first_term[f + 1]; ++i) {
-      out[f] += kets_.terms[i].factor * components[kets_.terms[i].component];
+    for (Index i = kets_.first_entry[f]; i < kets_.first_entry[f + 1]; ++i) {
+      out[f] += kets_.entries[i].factor * components[kets_.entries[i].component];
     }
   }
 }

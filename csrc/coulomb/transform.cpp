@@ -5,9 +5,9 @@
 #include <cmath>
 #include <optional>
 
+#include "core/ordered.hpp"
 #include "core/parallel.hpp"
 #include "coulomb/chunk.hpp"
-#include "coulomb/ordered.hpp"
 
 namespace tercet::coulomb {
 namespace {
@@ -36,17 +36,17 @@ class Slots {
         extra_(chunk.job().extra) {}
 
   template <class Number>
-  Lane<Number> hermite(Number* array, const ProductPair& pair) const {
+  Lane<Number> hermite(Number* array, const core::ProductPair& pair) const {
     return at(array, tree_.bundles[pair.slot >> shift_].first_hermite[extra_] * n_, pair);
   }
 
-  Lane<double> bounds(double* array, const ProductPair& pair) const {
+  Lane<double> bounds(double* array, const core::ProductPair& pair) const {
     return at(array, tree_.bundles[pair.slot >> shift_].first_bound[extra_], pair);
   }
 
  private:
   template <class Number>
-  Lane<Number> at(Number* array, Index word, const ProductPair& pair) const {
+  Lane<Number> at(Number* array, Index word, const core::ProductPair& pair) const {
     return {array + (word << shift_) + (pair.slot & (tree_.lanes - 1)), tree_.lanes};
   }
 
@@ -57,7 +57,7 @@ class Slots {
 void read_hermite(const PairTree& tree, const double* hermite, Chunk& chunk) {
   const Slots slots(tree, chunk);
   const int words = chunk.job().n * cartesian_words(chunk.order());
-  chunk.for_each_pair([&](const PairBlock&, const ProductPair& pair, Index i) {
+  chunk.for_each_pair([&](const core::PairBlock&, const core::ProductPair& pair, Index i) {
     const Lane<const double> from = slots.hermite(hermite, pair);
     const Lane<double> to = chunk.lane(chunk.job().hermite, words, i);
     for (int t = 0; t < words; ++t) to[t] = from[t];
@@ -71,7 +71,7 @@ void write_bounds(const Transform& transform, Chunk& chunk, double* bounds, Size
   const int words = chunk.order() + 1;
   double* const results = chunk.results(words);
   transform.kernels.majorise(chunk.job(), results);
-  chunk.for_each_pair([&](const PairBlock& block, const ProductPair& pair, Index i) {
+  chunk.for_each_pair([&](const core::PairBlock& block, const core::ProductPair& pair, Index i) {
     const Lane<double> from = chunk.lane(results, words, i), to = slots.bounds(bounds, pair);
     const double factor = size(block, pair, i);
     for (int k = 0; k < words; ++k) to[k] = factor * from[k];
@@ -79,7 +79,8 @@ void write_bounds(const Transform& transform, Chunk& chunk, double* bounds, Size
 }
 
 // The largest sum of |D| over a block in a stack.
-double density_size(const PairList& list, const PairBlock& block, const double* packed, int n) {
+double density_size(const core::PairList& list, const core::PairBlock& block, const double* packed,
+                    int n) {
   const Index last = &block == &list.blocks.back() ? list.n_values : (&block)[1].first_value;
   double largest = 0;
   for (int d = 0; d < n; ++d, packed += list.n_values) {
@@ -107,7 +108,7 @@ void Transform::to_hermite(const double* packed, int n, double negligible, doubl
     const Slots slots(tree, chunk);
     const int order = chunk.order();
     double size = 0;
-    chunk.for_each_pair([&](const PairBlock& block, const ProductPair& pair, Index i) {
+    chunk.for_each_pair([&](const core::PairBlock& block, const core::ProductPair& pair, Index i) {
       if (&pair == &list.pairs[block.first_pair]) size = density_size(list, block, packed, n);
       if (pair.bound * size < negligible) return;
       const Lane<double> from = chunk.lane(chunk.job().hermite, n * cartesian_words(order), i);
@@ -134,9 +135,10 @@ void Transform::to_packed(const double* hermite, int n, double* packed,
 
 void Transform::bound_products(double* bounds, const Progress& progress) const {
   for_each_chunk(*this, 0, 0, progress, [&](Chunk& chunk, Index) {
-    write_bounds(*this, chunk, bounds, [&](const PairBlock& block, const ProductPair& pair, Index) {
-      return chunk.largest_coefficient(block, pair);
-    });
+    write_bounds(*this, chunk, bounds,
+                 [&](const core::PairBlock& block, const core::ProductPair& pair, Index) {
+                   return chunk.largest_coefficient(block, pair);
+                 });
   });
 }
 
@@ -144,25 +146,26 @@ void Transform::bound_derivatives(const double* packed, double* bounds,
                                   const Progress& progress) const {
   for_each_chunk(*this, 1, 1, progress, [&](Chunk& chunk, Index) {
     chunk.read_densities(packed);
-    write_bounds(*this, chunk, bounds, [&](const PairBlock&, const ProductPair&, Index i) {
-      const Lane<double> density = chunk.lane(chunk.job().cartesian, chunk.products(), i);
-      double sum = 0;
-      for (int ab = 0; ab < chunk.products(); ++ab) sum += std::abs(density[ab]);
-      return sum;
-    });
+    write_bounds(
+        *this, chunk, bounds, [&](const core::PairBlock&, const core::ProductPair&, Index i) {
+          const Lane<double> density = chunk.lane(chunk.job().cartesian, chunk.products(), i);
+          double sum = 0;
+          for (int ab = 0; ab < chunk.products(); ++ab) sum += std::abs(density[ab]);
+          return sum;
+        });
   });
 }
 
 void Transform::differentiate(const double* packed, const double* hermite,
                               std::span<double> gradient, const Progress& progress) const {
-  InOrder in_order;
+  core::InOrder in_order;
   for_each_chunk(*this, 1, 1, progress, [&](Chunk& chunk, Index index) {
     chunk.read_densities(packed);
     read_hermite(tree, hermite, chunk);
     double* const results = chunk.results(6);
     kernels.differentiate(chunk.job(), results);
-    std::vector<std::pair<const PairBlock*, std::array<double, 6>>> sums;
-    chunk.for_each_pair([&](const PairBlock& block, const ProductPair&, Index i) {
+    std::vector<std::pair<const core::PairBlock*, std::array<double, 6>>> sums;
+    chunk.for_each_pair([&](const core::PairBlock& block, const core::ProductPair&, Index i) {
       if (sums.empty() || sums.back().first != &block) sums.push_back({&block, {}});
       for (int k = 0; k < 6; ++k) sums.back().second[k] += chunk.lane(results, 6, i)[k];
     });

@@ -11,7 +11,7 @@ namespace tercet::coulomb {
 // Packed arrays are [n][PairList::n_values]. All outputs are zero on entry.
 struct Transform {
   const core::BasisData& basis;
-  const PairList& list;
+  const core::PairList& list;
   const PairTree& tree;
   const Kernels& kernels;
   int threads;

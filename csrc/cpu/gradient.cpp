@@ -59,13 +59,13 @@ class Differentiator {
   template <class Weights>
   void set_weights(const Side& a, const Side& b, const KetLayout& layout, const Weights& weights) {
     const Index size = layout.row_size(), columns = b.n_cartesians();
-    double* const all = zeroed(weights_, a.n_cartesians() * columns * size);
+    double* const all = weights_.zeroed(a.n_cartesians() * columns * size);
     for (int p = 0; p < a.segment.n_contractions(); ++p) {
       for (std::size_t m = 0; m < a.components.size(); ++m) {
-        double* const half = zeroed(half_, columns * size);
+        double* const half = half_.zeroed(columns * size);
         for (int q = 0; q < b.segment.n_contractions(); ++q) {
           for (std::size_t n = 0; n < b.components.size(); ++n) {
-            double* const row = zeroed(row_, size);
+            double* const row = row_.zeroed(size);
             layout.spread(weights(a.segment.functions[p] + a.components[m].position,
                                   b.segment.functions[q] + b.components[n].position),
                           a.components[m].scale * b.components[n].scale, row);
@@ -78,15 +78,15 @@ class Differentiator {
   }
 
   // Adds the derivative by the centre of `a`, or of `b`, to `moved`, and takes it from the kets.
-  void add(const Side& a, const Side& b, bool by_second, const KetLayout& layout, double allowance,
-           Worker& worker, double* moved, std::span<double> kets) {
+  void add(const Side& a, const Side& b, bool by_second, const KetLayout& layout,
+           const core::Screen& screen, Worker& worker, double* moved, std::span<double> kets) {
     const Side &side = by_second ? b : a, &still = by_second ? a : b;
     const int l = side.segment.l;
     const Index size = layout.row_size(), others = still.n_cartesians();
-    double* const sums = zeroed(sums_, 3 * size);
+    double* const sums = sums_.zeroed(3 * size);
     for (const tables::CenterDerivative& derivative : tables::kCenterDerivatives) {
       if (l + derivative.shift < 0) continue;
-      engine_.prepare(shifted(side.segment, derivative), still.segment, true, allowance);
+      engine_.prepare(shifted(side.segment, derivative), still.segment, true, screen);
       if (engine_.empty()) continue;
       const double* const rows = engine_.integrate(layout, worker);
       for (Index i = 0; i < side.n_cartesians(); ++i) {
@@ -112,10 +112,6 @@ class Differentiator {
   }
 
  private:
-  static double* zeroed(AlignedArray& array, Index size) {
-    return std::fill_n(array.reserve(size), size, 0.0) - size;
-  }
-
   void to_cartesians(const Side& side, int contraction, std::size_t function, const double* from,
                      Index size, double* to) const {
     const int count = ncart(side.segment.l);
@@ -127,7 +123,7 @@ class Differentiator {
 
   const Routines& isa_;
   PairEngine engine_;
-  AlignedArray weights_, half_, row_, sums_;
+  core::AlignedArray weights_, half_, row_, sums_;
 };
 
 // Runs task(i, differentiator, worker, sums) for each i, and returns the total of the sums.
@@ -157,7 +153,7 @@ void eri3_gradient(const BasisData& basis, const BasisData& aux, std::span<const
   const std::vector<KetChunk> chunks = ket_chunks(aux, c, options.omega, routines());
   const Index columns = aux.n_functions(c);
   // The terms of a derivative have factors of up to 2 and l.
-  const double allowance = *options.threshold / core::potential_bound(aux, c) / (2 + basis.max_l);
+  const core::Screen screen{*options.threshold / (2 + basis.max_l), core::potential_of(aux, c)};
   const auto add_pair = [&](Index k, Differentiator& work, Worker& worker, std::span<double> sums) {
     const Pair pair = pairs[k];
     const std::span<double> kets = sums.subspan(basis_gradient.size());
@@ -171,8 +167,8 @@ void eri3_gradient(const BasisData& basis, const BasisData& aux, std::span<const
                               (j - basis.offsets[pair.b]);
             return &weights[(first_row[k] + row) * columns + chunk.first_function];
           });
-          work.add(a, b, false, chunk.layout, allowance, worker, &sums[3 * pair.a], kets);
-          work.add(a, b, true, chunk.layout, allowance, worker, &sums[3 * pair.b], kets);
+          work.add(a, b, false, chunk.layout, screen, worker, &sums[3 * pair.a], kets);
+          work.add(a, b, true, chunk.layout, screen, worker, &sums[3 * pair.b], kets);
         }
       }
     }
@@ -196,7 +192,7 @@ void eri2_gradient(const BasisData& aux, Range rows, std::span<const double> wei
       work.set_weights(a, b, chunk.layout, [&](Index i, Index) {
         return &weights[(i - aux.offsets[rows.first]) * aux.offsets.back() + chunk.first_function];
       });
-      work.add(a, b, false, chunk.layout, 0, worker, &sums[3 * a.segment.shell], sums);
+      work.add(a, b, false, chunk.layout, {}, worker, &sums[3 * a.segment.shell], sums);
     }
   };
   std::ranges::copy(sum_over(std::ssize(segments), gradient.size(), options, add_row),

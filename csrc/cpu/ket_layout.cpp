@@ -30,9 +30,9 @@ KetLayout::KetLayout(core::Kets kets, const Routines& routines)
     n_slots_ += (2 * l + 1) * lanes;
   }
 
-  for (const core::KetTerm& term : kets_.terms) {
-    slots_.push_back(static_cast<std::int32_t>(slot_of_component[term.component]));
-    factors_.push_back(term.factor);
+  for (const core::KetEntry& entry : kets_.entries) {
+    slots_.push_back(static_cast<std::int32_t>(slot_of_component[entry.component]));
+    factors_.push_back(entry.factor);
   }
 }
 
@@ -86,7 +86,7 @@ void KetLayout::write(const double* row, double scale, double* out, bool streami
   }
   for (Index f = 0; f < count; ++f) {
     double sum = 0;
-    for (Index t = kets_.first_term[f]; t < kets_.first_term[f + 1]; ++t) {
+    for (Index t = kets_.first_entry[f]; t < kets_.first_entry[f + 1]; ++t) {
       sum += factors_[t] * row[slots_[t]];
     }
     out[f] = scale * sum;
@@ -95,7 +95,7 @@ void KetLayout::write(const double* row, double scale, double* out, bool streami
 
 void KetLayout::spread(const double* functions, double scale, double* row) const {
   for (Index f = 0; f < n_functions(); ++f) {
-    for (Index t = kets_.first_term[f]; t < kets_.first_term[f + 1]; ++t) {
+    for (Index t = kets_.first_entry[f]; t < kets_.first_entry[f + 1]; ++t) {
       row[slots_[t]] += scale * factors_[t] * functions[f];
     }
   }

@@ -6,8 +6,8 @@
 
 #include <vector>
 
+#include "core/aligned.hpp"
 #include "core/kets.hpp"
-#include "cpu/aligned.hpp"
 #include "cpu/routines.hpp"
 
 namespace tercet::cpu {
@@ -58,10 +58,10 @@ class KetLayout {
   const Routines* routines_;
   std::vector<const core::Ket*> lanes_;
   std::vector<int> first_primitive_;
-  AlignedArray centers_, primitives_;
+  core::AlignedArray centers_, primitives_;
   std::vector<Run> runs_;
   Index n_slots_ = 0;
-  std::vector<std::int32_t> slots_;  // for each term of `kets_`
+  std::vector<std::int32_t> slots_;  // for each entry of `kets_`
   std::vector<double> factors_;
 };
 

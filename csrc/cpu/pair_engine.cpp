@@ -6,6 +6,7 @@
 namespace tercet::cpu {
 namespace {
 
+using core::Origin;
 using core::PrimitivePair;
 using core::Segment;
 
@@ -50,26 +51,26 @@ void correct(void* self, int vector, const BraPrimitive& primitive, double* seed
 
 }  // namespace
 
-void PairEngine::prepare(const Segment& a, const Segment& b, bool cartesian, double allowance) {
-  core::primitive_pairs(a, b, allowance, pairs_);
+void PairEngine::prepare(const Segment& a, const Segment& b, bool cartesian,
+                         const core::Screen& screen) {
+  core::primitive_pairs(a, b, screen, pairs_);
   if (second_is_outer(a, b)) {
     std::ranges::sort(pairs_, {}, [](const PrimitivePair& p) { return std::tuple(p.j, p.i); });
   }
   n_groups_ = 0;
-  for (const Center center : {Center::first, Center::second, Center::between}) {
-    if (std::ranges::find(pairs_, center, center_of) == pairs_.end()) continue;
-    fill(groups_[n_groups_++], a, b, cartesian, center);
+  for (const Origin origin : core::kOrigins) {
+    if (std::ranges::find(pairs_, origin, &PrimitivePair::origin) == pairs_.end()) continue;
+    fill(groups_[n_groups_++], a, b, cartesian, origin);
   }
 }
 
 void PairEngine::fill(Group& group, const Segment& a, const Segment& b, bool cartesian,
-                      Center center) {
-  const bool on_second = center == Center::second;
-  const double along = center == Center::between ? 0.5 : 0;  // of the way to the other centre
+                      Origin origin) {
+  const core::OrientedBra bra(a, b, origin);
+  const auto& [on_second, built, other, ab] = bra;
+  const double along = origin == Origin::midpoint ? 0.5 : 0;
   const bool swapped = second_is_outer(a, b);
-  const Segment &built = on_second ? b : a, &other = on_second ? a : b;
   const Segment &outer = swapped ? b : a, &inner = swapped ? a : b;
-  const core::Point ab = core::difference(built.center, other.center);
   const bool in_sheets = outer.n_contractions() > 1 || pairs_.size() > kMaxSheet;
 
   group.primitives.clear();
@@ -78,7 +79,7 @@ void PairEngine::fill(Group& group, const Segment& a, const Segment& b, bool car
   group.inner.clear();
   int sheet_primitive = -1;
   for (const PrimitivePair& pair : pairs_) {
-    if (center_of(pair) != center) continue;
+    if (pair.origin != origin) continue;
     const int k_outer = swapped ? pair.j : pair.i, k_inner = swapped ? pair.i : pair.j;
     double weight = pair.weight;
     if (inner.n_contractions() == 1) {
@@ -94,10 +95,8 @@ void PairEngine::fill(Group& group, const Segment& a, const Segment& b, bool car
       group.sheets.push_back({static_cast<int>(group.primitives.size()), 1, nullptr});
       append_coefficients(outer, sheet_primitive = k_outer, group.outer);
     }
-    const double inverse = 1 / pair.gamma;
-    const double shift = along - other.exponents[on_second ? pair.i : pair.j] * inverse;
-    group.primitives.push_back(
-        {{shift * ab[0], shift * ab[1], shift * ab[2]}, inverse / 2, inverse, weight});
+    const auto [pa, inverse] = bra.geometry(pair.i, pair.j, along);
+    group.primitives.push_back({{pa[0], pa[1], pa[2]}, inverse / 2, inverse, weight});
   }
   for (std::size_t i = 0; i < group.sheets.size(); ++i) {
     group.sheets[i].outer = &group.outer[i * outer.n_contractions()];
@@ -110,7 +109,7 @@ void PairEngine::fill(Group& group, const Segment& a, const Segment& b, bool car
       .la = built.l,
       .lb = other.l,
       .cartesian = cartesian,
-      .between = center == Center::between,
+      .between = origin == Origin::midpoint,
       .center = {built.center[0], built.center[1], built.center[2]},
       .ab = {ab[0], ab[1], ab[2]},
       .primitives = group.primitives.data(),

@@ -13,8 +13,9 @@ class alignas(64) PairEngine {
  public:
   explicit PairEngine(const Routines& routines) : routines_(routines) {}
 
-  // Screens and groups the primitive pairs; see core::primitive_pairs for the allowance.
-  void prepare(const core::Segment& a, const core::Segment& b, bool cartesian, double allowance);
+  // Screens and groups the primitive pairs.
+  void prepare(const core::Segment& a, const core::Segment& b, bool cartesian,
+               const core::Screen& screen);
 
   // Whether no primitive pair is left, so that every integral is zero.
   bool empty() const { return pairs_.empty(); }
@@ -24,11 +25,6 @@ class alignas(64) PairEngine {
   const double* integrate(const KetLayout& layout, core::Worker& worker);
 
  private:
-  enum class Center { first, second, between };
-  static Center center_of(const core::PrimitivePair& pair) {
-    return pair.between ? Center::between : pair.on_second ? Center::second : Center::first;
-  }
-
   struct Group {
     BraGroup bra;  // with strides in rows
     std::vector<BraPrimitive> primitives;
@@ -37,15 +33,15 @@ class alignas(64) PairEngine {
   };
 
   void fill(Group& group, const core::Segment& a, const core::Segment& b, bool cartesian,
-            Center center);
+            core::Origin origin);
   void integrate(const Group& group, const KetLayout& layout, core::Worker& worker, double* rows);
 
   const Routines& routines_;
   std::vector<core::PrimitivePair> pairs_;
-  Group groups_[3];
+  Group groups_[std::size(core::kOrigins)];
   int n_groups_ = 0;
   Index n_rows_ = 0;
-  AlignedArray rows_[2], work_;
+  core::AlignedArray rows_[2], work_;
 };
 
 }  // namespace tercet::cpu

@@ -65,7 +65,7 @@ class RowWriter {
         isa_(routines()),
         chunks_(ket_chunks(aux, c, options.omega, isa_)),
         engines_(make_engines(isa_, options)),
-        allowance_(*options.threshold / core::potential_bound(aux, c)),
+        screen_{*options.threshold, core::potential_of(aux, c)},
         columns_(aux.n_functions(c)),
         out_(out) {}
 
@@ -77,7 +77,7 @@ class RowWriter {
     PairEngine& engine = engines_[worker.index()];
     const bool streaming = out_.size() >= kStreamFrom;
     for_each_segment_pair(basis_, shell_a, shell_b, [&](const Segment& a, const Segment& b) {
-      engine.prepare(a, b, basis_.cartesian, allowance_);
+      engine.prepare(a, b, basis_.cartesian, screen_);
       for (const auto& [first, layout] : chunks_) {
         if (first > 0 || a.n_contractions() > 1 || a.l + b.l > 4) worker.checkpoint();
         const double* const rows = engine.empty() ? nullptr : engine.integrate(layout, worker);
@@ -104,7 +104,7 @@ class RowWriter {
   const Routines& isa_;
   std::vector<KetChunk> chunks_;
   std::vector<PairEngine> engines_;
-  double allowance_;
+  core::Screen screen_;
   Index columns_;
   std::span<double> out_;
 };
@@ -211,7 +211,7 @@ void eri2(const BasisData& aux, std::span<double> out, const Options& options) {
   const auto lower_rows = [&](Index task, Worker& worker) {
     const Segment &a = aux.segments[task], unit = unit_segment(a.center);
     PairEngine& engine = engines[worker.index()];
-    engine.prepare(a, unit, aux.cartesian, 0);
+    engine.prepare(a, unit, aux.cartesian, {});
     for (const KetChunk& chunk : chunks) {
       if (chunk.first_function >= aux.offsets[a.shell + 1]) break;
       const double* const rows = engine.integrate(chunk.layout, worker);
@@ -232,7 +232,7 @@ void eri2(const BasisData& aux, std::span<double> out, const Options& options) {
 
 void shell_sets(const BasisData& basis, const BasisData& aux, std::span<const Triple> triples,
                 std::span<const Index> offsets, std::span<double> out, const Options& options) {
-  // Triples with the same bra fill the lanes of one batch.
+  // Triples with the same bra fill the lanes of one task.
   constexpr Index kMostKets = 256;
   std::vector<Index> order(triples.size()), starts;
   std::iota(order.begin(), order.end(), 0);
@@ -247,35 +247,35 @@ void shell_sets(const BasisData& basis, const BasisData& aux, std::span<const Tr
 
   struct Scratch {
     std::vector<Index> shells;
-    std::optional<KetLayout> layout;  // kept while batches have the same auxiliary shells
+    std::optional<KetLayout> layout;  // kept while tasks have the same auxiliary shells
     std::vector<double> functions;
   };
   const Routines& isa = routines();
   std::vector<PairEngine> engines = make_engines(isa, options);
   std::vector<Scratch> scratches(engines.size());
-  const auto run_batch = [&](Index task, Worker& worker) {
-    const auto batch = std::span(order).subspan(starts[task], starts[task + 1] - starts[task]);
+  const auto run_task = [&](Index task, Worker& worker) {
+    const auto members = std::span(order).subspan(starts[task], starts[task + 1] - starts[task]);
     PairEngine& engine = engines[worker.index()];
     Scratch& scratch = scratches[worker.index()];
     const auto ket_of = [&](Index t) { return triples[t].c; };
-    if (!std::ranges::equal(batch, scratch.shells, {}, ket_of)) {
-      scratch.shells.resize(batch.size());
-      std::ranges::transform(batch, scratch.shells.begin(), ket_of);
+    if (!std::ranges::equal(members, scratch.shells, {}, ket_of)) {
+      scratch.shells.resize(members.size());
+      std::ranges::transform(members, scratch.shells.begin(), ket_of);
       scratch.layout.emplace(core::make_kets(aux, scratch.shells, options.omega), isa);
     }
     const KetLayout& layout = *scratch.layout;
-    const Triple& bra = triples[batch[0]];
+    const Triple& bra = triples[members[0]];
     const DenseRows dense(basis, {bra.a, bra.a + 1}, {bra.b, bra.b + 1});
     const auto deal = [&](Index row) {
       if (row < 0) return;
       const double* from = scratch.functions.data();
-      for (const Index t : batch) {
+      for (const Index t : members) {
         const Index nc = aux.n_functions(triples[t].c);
         for (Index k = 0; k < nc; ++k) out[offsets[t] + row * nc + k] = *from++;
       }
     };
     for_each_segment_pair(basis, bra.a, bra.b, [&](const Segment& a, const Segment& b) {
-      engine.prepare(a, b, basis.cartesian, 0);
+      engine.prepare(a, b, basis.cartesian, {});
       const double* const rows = engine.empty() ? nullptr : engine.integrate(layout, worker);
       scratch.functions.assign(layout.n_functions(), 0.0);
       for_each_row(a, basis.components[a.l], b, basis.components[b.l],
@@ -290,7 +290,7 @@ void shell_sets(const BasisData& basis, const BasisData& aux, std::span<const Tr
     });
   };
   core::parallel_for(std::ssize(starts) - 1, static_cast<int>(engines.size()), options.progress,
-                     run_batch);
+                     run_task);
 }
 
 }  // namespace tercet::cpu

@@ -1,5 +1,4 @@
 // The CUDA backend of a build without CUDA.
-#include "coulomb/backend.hpp"
 #include "cuda/backend.hpp"
 
 namespace tercet::cuda {
@@ -23,9 +22,6 @@ void shell_sets(const core::BasisData&, const core::BasisData&, std::span<const 
   refuse();
 }
 
-std::unique_ptr<coulomb::Backend> coulomb_backend(const coulomb::PairTree&, const coulomb::Sources&,
-                                                  Device) {
-  refuse();
-}
+coulomb::Target coulomb_target(Device) { refuse(); }
 
 }  // namespace tercet::cuda

@@ -14,13 +14,13 @@ __global__ void __launch_bounds__(kThreads) assemble_kernel(const Assembly work)
   const Row& row = work.rows[item / work.n_columns];
   const int column = static_cast<int>(item % work.n_columns);
   double sum = 0;
-  for (std::int64_t t = work.first_term[column]; t < work.first_term[column + 1]; ++t) {
-    const ColumnTerm term = work.terms[t];
+  for (std::int64_t t = work.first_entry[column]; t < work.first_entry[column + 1]; ++t) {
+    const ColumnEntry entry = work.entries[t];
     for (int p = 0; p < row.n_parts; ++p) {
       const RowPart part = row.parts[p];
-      const Placement& place = work.placements[part.first_class + term.l];
-      const std::int64_t set = std::int64_t{part.bra} * place.n_kets + term.ket;
-      sum += term.factor * work.stored[place.at(set, term.c, part.ab)];
+      const Placement& place = work.placements[part.first_class + entry.l];
+      const std::int64_t set = std::int64_t{part.bra} * place.n_kets + entry.ket;
+      sum += entry.factor * work.stored[place.at(set, entry.c, part.ab)];
     }
   }
   work.out[item] = row.scale * sum;

@@ -38,7 +38,7 @@ struct Row {
 };
 
 // What one component of one ket adds to an auxiliary function.
-struct ColumnTerm {
+struct ColumnEntry {
   double factor;
   int l, ket, c;
 };
@@ -47,8 +47,8 @@ struct Assembly {
   const double* stored;
   const Placement* placements;  // by class
   const Row* rows;
-  const std::int64_t* first_term;  // of each column, and then the number of terms
-  const ColumnTerm* terms;
+  const std::int64_t* first_entry;  // of each column, and then the number of entries
+  const ColumnEntry* entries;
   int n_rows, n_columns;
   double* out;  // [row][column]
 };

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "core/basis_data.hpp"
+#include "coulomb/backend.hpp"
 #include "tercet/integrals.hpp"
 
 namespace tercet::cuda {
@@ -20,5 +21,7 @@ void eri3(const core::BasisData& basis, const core::BasisData& aux, const Block&
 void shell_sets(const core::BasisData& basis, const core::BasisData& aux,
                 std::span<const Triple> triples, std::span<const Index> offsets,
                 std::span<double> out, const Options& options);
+
+coulomb::Target coulomb_target(Device device);
 
 }  // namespace tercet::cuda

@@ -1,7 +1,7 @@
 // The J-engine's backend: kets stay on the device, and the pairs stream through it in pieces.
 #include <algorithm>
 
-#include "coulomb/backend.hpp"
+#include "cuda/backend.hpp"
 #include "cuda/device_kets.hpp"
 #include "cuda/host_tables.hpp"
 #include "cuda/sweep.hpp"
@@ -9,7 +9,9 @@
 namespace tercet::cuda {
 namespace {
 
-constexpr Index kLanes = kCoulombShape.lanes;
+// A bundle is one warp.
+constexpr coulomb::TreeShape kShape{32, 4096};
+constexpr Index kLanes = kShape.lanes;
 constexpr Index kBundleGeometry = coulomb::kGeometryWords * kLanes;
 constexpr int kRuns = 64, kLongestRun = 32;  // of kets: with the slices, enough tasks for any card
 constexpr Index kMostWarps = 1 << 16;
@@ -263,10 +265,11 @@ class Backend final : public coulomb::Backend {
 
 }  // namespace
 
-std::unique_ptr<coulomb::Backend> coulomb_backend(const coulomb::PairTree& tree,
-                                                  const coulomb::Sources& sources, Device device) {
-  const DeviceScope scope(device.index);
-  return std::make_unique<Backend>(tree, sources, device.index);
+coulomb::Target coulomb_target(Device device) {
+  return {kShape, [device](const coulomb::PairTree& tree, const coulomb::Sources& sources) {
+            const DeviceScope scope(device.index);
+            return std::make_unique<Backend>(tree, sources, device.index);
+          }};
 }
 
 }  // namespace tercet::cuda

@@ -21,12 +21,12 @@ struct Destination {
   Index row, mirror;
 };
 
-// What the workers on one range of columns share, and how far they have come.
-class Sweep {
+// One range of columns, with all its rows: what its workers share, and how far they have come.
+class Strip {
  public:
-  Sweep(const core::BasisData& basis, const core::BasisData& aux, const Block& block, Range columns,
+  Strip(const core::BasisData& basis, const core::BasisData& aux, const Block& block, Range columns,
         std::span<double> out, const Options& options, const Tables& tables)
-      : Sweep(basis, aux, block, columns, out, options, tables,
+      : Strip(basis, aux, block, columns, out, options, tables,
               core::make_kets(aux, columns, options.omega)) {}
 
   // Moves on to the next pair of shells whose mirror image does not stand in for it.
@@ -70,34 +70,33 @@ class Sweep {
   const Options& options;
   const Tables& tables;
   const Index n_columns;
-  const double allowance;
+  const core::Screen screen;
   const DeviceKets kets;
-  const Index* first_term = nullptr;  // on the device
-  const ColumnTerm* terms = nullptr;
+  const Index* first_entry = nullptr;  // on the device
+  const ColumnEntry* entries = nullptr;
 
  private:
-  Sweep(const core::BasisData& basis, const core::BasisData& aux, const Block& block, Range columns,
+  Strip(const core::BasisData& basis, const core::BasisData& aux, const Block& block, Range columns,
         std::span<double> out, const Options& options, const Tables& tables, const core::Kets& list)
       : basis(basis),
         block(block),
         options(options),
         tables(tables),
         n_columns(aux.n_functions(columns)),
-        allowance(*options.threshold > 0 ? *options.threshold / core::potential_bound(aux, block.c)
-                                         : 0),
+        screen{*options.threshold, core::potential_of(aux, block.c)},
         kets(list.kets),
         first_column_(aux.n_functions(Range{block.c.first, columns.first})),
         row_words_(aux.n_functions(block.c)),
         out_(out.data() + first_column_) {
     const std::vector<Index> owners = component_owners(list);
-    std::vector<ColumnTerm> column_terms;
-    for (const auto& [component, factor] : list.terms) {
+    std::vector<ColumnEntry> column_entries;
+    for (const auto& [component, factor] : list.entries) {
       const core::Ket& ket = list.kets[owners[component]];
-      column_terms.push_back({factor, ket.l, kets.place(owners[component]),
-                              static_cast<int>(component - ket.first_component)});
+      column_entries.push_back({factor, ket.l, kets.place(owners[component]),
+                                static_cast<int>(component - ket.first_component)});
     }
-    first_term = resident_(list.first_term);
-    terms = resident_(column_terms);
+    first_entry = resident_(list.first_entry);
+    entries = resident_(column_entries);
   }
 
   Index n_pairs() const { return (block.a.last - block.a.first) * (block.b.last - block.b.first); }
@@ -110,7 +109,7 @@ class Sweep {
 
 class RowWorker {
  public:
-  RowWorker(Sweep& sweep, Index budget) : sweep_(sweep), budget_(budget), piece_(sweep.basis) {}
+  RowWorker(Strip& strip, Index budget) : strip_(strip), budget_(budget), piece_(strip.basis) {}
 
   bool submit() {
     piece_.clear();
@@ -118,8 +117,8 @@ class RowWorker {
     destinations_.clear();
     words_ = 0;
     bool any = false;
-    for (Index a, b; words_ + piece_.words() <= budget_ / 2 && sweep_.next(a, b); any = true) {
-      for_contracted_pairs(sweep_.basis, a, b, sweep_.allowance,
+    for (Index a, b; words_ + piece_.words() <= budget_ / 2 && strip_.next(a, b); any = true) {
+      for_contracted_pairs(strip_.basis, a, b, strip_.screen,
                            [&](const ContractedPair& pair) { add(a, b, piece_.add(pair)); });
     }
     if (!rows_.empty()) start();
@@ -128,51 +127,51 @@ class RowWorker {
 
   void collect() {
     stream_.wait();
-    const Index rows = std::ssize(rows_), step = 1 + kWordsPerCopyTask / sweep_.n_columns;
-    core::parallel_for((rows + step - 1) / step, core::thread_count(sweep_.options.threads), {},
+    const Index rows = std::ssize(rows_), step = 1 + kWordsPerCopyTask / strip_.n_columns;
+    core::parallel_for((rows + step - 1) / step, core::thread_count(strip_.options.threads), {},
                        [&](Index task, core::Worker&) {
                          for (Index r = task * step; r < std::min(rows, (task + 1) * step); ++r) {
-                           sweep_.write(destinations_[r], result_.data() + r * sweep_.n_columns);
+                           strip_.write(destinations_[r], result_.data() + r * strip_.n_columns);
                          }
                        });
-    sweep_.report();
+    strip_.report();
   }
 
  private:
   void add(Index a, Index b, const PlacedPair& pair) {
     for (int i = 0; i < std::ssize(pair.a); ++i) {
       for (int j = 0; j < std::ssize(pair.b); ++j) {
-        const Destination to = sweep_.destination(a, b, pair.first_a + pair.a[i].position,
+        const Destination to = strip_.destination(a, b, pair.first_a + pair.a[i].position,
                                                   pair.first_b + pair.b[j].position);
         if (pair.n_groups == 0) {
-          sweep_.write(to, nullptr);
+          strip_.write(to, nullptr);
         } else if (to.row != kNowhere) {
           rows_.push_back(pair.row(i, j));
           destinations_.push_back(to);
         }
       }
     }
-    words_ += pair.size() * ((pair.n_groups + 1) * sweep_.n_columns + sizeof(Row) / sizeof(double));
+    words_ += pair.size() * ((pair.n_groups + 1) * strip_.n_columns + sizeof(Row) / sizeof(double));
   }
 
   void start() {
-    const Index size = std::ssize(rows_) * sweep_.n_columns;
+    const Index size = std::ssize(rows_) * strip_.n_columns;
     // Copies from pageable memory may wait for the stream, so they go ahead of the kernels.
     const Row* const rows = device_rows_.upload(rows_, stream_);
-    piece_.store(sweep_.tables, sweep_.kets, Piece::Sets::every_ket, stream_);
+    piece_.store(strip_.tables, strip_.kets, Piece::Sets::every_ket, stream_);
     const Assembly assembly{.stored = piece_.stored(),
                             .placements = piece_.device_placements(),
                             .rows = rows,
-                            .first_term = sweep_.first_term,
-                            .terms = sweep_.terms,
+                            .first_entry = strip_.first_entry,
+                            .entries = strip_.entries,
                             .n_rows = static_cast<int>(rows_.size()),
-                            .n_columns = static_cast<int>(sweep_.n_columns),
+                            .n_columns = static_cast<int>(strip_.n_columns),
                             .out = assembled_.reserve(size)};
     check(assemble(assembly, stream_), "launching the CUDA kernel that assembles rows");
     result_.start(assembly.out, size, stream_);
   }
 
-  Sweep& sweep_;
+  Strip& strip_;
   const Index budget_;
   Index words_ = 0;
   Piece piece_;
@@ -206,8 +205,8 @@ void eri3(const core::BasisData& basis, const core::BasisData& aux, const Block&
   for (Index first = block.c.first, last; first < block.c.last; first = last) {
     last = first + 1;
     while (last < block.c.last && aux.n_functions(Range{first, last + 1}) <= most_columns) ++last;
-    Sweep sweep(basis, aux, block, {first, last}, out, options, tables);
-    RowWorker one(sweep, budget), other(sweep, budget);
+    Strip strip(basis, aux, block, {first, last}, out, options, tables);
+    RowWorker one(strip, budget), other(strip, budget);
     overlap(one, other);
   }
 }

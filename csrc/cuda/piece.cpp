@@ -9,12 +9,6 @@ namespace {
 
 constexpr int kOrbitalClasses = tables::kMaxL + 1;
 
-enum class Origin { first, second, midpoint };
-
-Origin origin_of(const core::PrimitivePair& pair) {
-  return pair.between ? Origin::midpoint : pair.on_second ? Origin::second : Origin::first;
-}
-
 std::string class_name(int la, int lb, int lc) {
   const std::string_view letters = "spdfghikl";
   return {'(', letters[la], letters[lb], '|', letters[lc], ')'};
@@ -34,13 +28,14 @@ std::array<Index, N> join(const std::array<std::vector<T>, N>& lists, std::vecto
 
 }  // namespace
 
-void for_contracted_pairs(const core::BasisData& basis, Index a, Index b, double allowance,
+void for_contracted_pairs(const core::BasisData& basis, Index a, Index b,
+                          const core::Screen& screen,
                           const std::function<void(const ContractedPair&)>& visit) {
   std::vector<core::PrimitivePair> primitives;
   for (Index s = basis.first_segment[a]; s < basis.first_segment[a + 1]; ++s) {
     for (Index t = basis.first_segment[b]; t < basis.first_segment[b + 1]; ++t) {
       const core::Segment &first = basis.segments[s], &second = basis.segments[t];
-      core::primitive_pairs(first, second, allowance, primitives);
+      core::primitive_pairs(first, second, screen, primitives);
       for (int i = 0; i < first.n_contractions(); ++i) {
         for (int j = 0; j < second.n_contractions(); ++j) {
           visit({&first, &second, i, j, primitives});
@@ -70,18 +65,17 @@ PlacedPair Piece::add(const ContractedPair& pair) {
   const core::Segment &a = *pair.a, &b = *pair.b;
   PlacedPair placed{a.functions[pair.i], b.functions[pair.j], basis_.components[a.l],
                     basis_.components[b.l]};
-  for (const Origin origin : {Origin::first, Origin::second, Origin::midpoint}) {
-    const bool swapped = origin == Origin::second;
-    const core::Segment &first = swapped ? b : a, &second = swapped ? a : b;
-    const core::Point ab = core::difference(first.center, second.center);
+  for (const core::Origin origin : core::kOrigins) {
+    const core::OrientedBra bra(a, b, origin);
+    const auto& [swapped, first, second, ab] = bra;
     const int start = static_cast<int>(primitives_.size());
     for (const core::PrimitivePair& p : pair.primitives) {
       const double coefficients = a.coefficients[pair.i * a.n_primitives() + p.i] *
                                   b.coefficients[pair.j * b.n_primitives() + p.j];
-      if (origin_of(p) != origin || coefficients == 0) continue;
-      const double pull = -second.exponents[swapped ? p.i : p.j] / p.gamma;
-      primitives_.push_back(
-          {{pull * ab[0], pull * ab[1], pull * ab[2]}, 0.5 / p.gamma, p.weight * coefficients});
+      if (p.origin != origin || coefficients == 0) continue;
+      // From the first centre even for the midpoint, to which the kernels move it.
+      const auto [pa, inverse] = bra.geometry(p.i, p.j);
+      primitives_.push_back({{pa[0], pa[1], pa[2]}, inverse / 2, p.weight * coefficients});
     }
     const int count = static_cast<int>(primitives_.size()) - start;
     if (count == 0) continue;
@@ -93,7 +87,7 @@ PlacedPair Piece::add(const ContractedPair& pair) {
                     {ab[0], ab[1], ab[2]},
                     start,
                     count,
-                    origin == Origin::midpoint});
+                    origin == core::Origin::midpoint});
     bytes_ += sizeof(Bra) + count * sizeof(BraPrimitive);
   }
   return placed;

@@ -14,6 +14,8 @@ namespace tercet::cuda {
 
 inline constexpr int kBraClasses = (tables::kMaxL + 1) * (tables::kMaxL + 1);
 
+static_assert(kMostGroups == std::size(core::kOrigins));
+
 // One contraction of each of two segments, with their primitive pairs.
 struct ContractedPair {
   const core::Segment *a, *b;
@@ -22,7 +24,8 @@ struct ContractedPair {
 };
 
 // Visits every contracted pair of two shells. The primitive pairs are valid during the visit.
-void for_contracted_pairs(const core::BasisData& basis, Index a, Index b, double allowance,
+void for_contracted_pairs(const core::BasisData& basis, Index a, Index b,
+                          const core::Screen& screen,
                           const std::function<void(const ContractedPair&)>& visit);
 
 // The primitive pairs of a contracted pair that are built on the same point.

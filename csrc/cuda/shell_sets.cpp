@@ -73,7 +73,7 @@ class ListWorker {
     const auto [entry, is_new] = pairs_.try_emplace({triple.a, triple.b});
     std::vector<PlacedPair>& pairs = entry->second;
     if (is_new) {
-      for_contracted_pairs(job_.basis, triple.a, triple.b, 0,
+      for_contracted_pairs(job_.basis, triple.a, triple.b, {},
                            [&](const ContractedPair& pair) { pairs.push_back(piece_.add(pair)); });
     }
     const Range kets = job_.kets_of(triple.c);
@@ -93,7 +93,7 @@ class ListWorker {
   void unpack(const Triple& triple, const PlacedPair& pair, Range kets, const int* sets,
               double* out) const {
     const Index nb = job_.basis.n_functions(triple.b), nc = job_.aux.n_functions(triple.c);
-    const Index* const first_term = &job_.list.first_term[job_.aux.offsets[triple.c]];
+    const Index* const first_entry = &job_.list.first_entry[job_.aux.offsets[triple.c]];
     for (int i = 0; i < std::ssize(pair.a); ++i) {
       for (int j = 0; j < std::ssize(pair.b); ++j) {
         const Row row = pair.row(i, j);
@@ -101,8 +101,8 @@ class ListWorker {
         const Index b = pair.first_b + pair.b[j].position - job_.basis.offsets[triple.b];
         for (Index c = 0; c < nc; ++c) {
           double sum = 0;
-          for (Index t = first_term[c]; t < first_term[c + 1]; ++t) {
-            const auto [component, factor] = job_.list.terms[t];
+          for (Index t = first_entry[c]; t < first_entry[c + 1]; ++t) {
+            const auto [component, factor] = job_.list.entries[t];
             const Index k = job_.owners[component];
             sum += factor * stored(row, sets + (k - kets.first) * row.n_parts, k, component);
           }

@@ -7,14 +7,13 @@
 
 namespace tercet::core {
 
-void forced_primitive_pairs(const Segment& a, const Segment& b, double allowance,
+void forced_primitive_pairs(const Segment& a, const Segment& b, const Screen& screen,
                             std::vector<PrimitivePair>& pairs) {
-  primitive_pairs(a, b, allowance, pairs);
+  primitive_pairs(a, b, screen, pairs);
   const auto origin = emulator::emulator_controls.origin;
   if (origin == emulator::kChosenOrigin) return;
   for (PrimitivePair& pair : pairs) {
-    pair.on_second = false;
-    pair.between = origin == emulator::kMidpoint;
+    pair.origin = origin == emulator::kMidpoint ? Origin::midpoint : Origin::first;
   }
 }
 

@@ -112,7 +112,7 @@ void regular(const Vec* at, int order, Vec* H) {
 // Term n of each lane: the sum over k of bounds[k] times the k-th derivative of r^n.
 TERCET_INLINE void lane_series(const BundleJob& bundle, int terms, Vec* series) {
   const Vec r = sqrt(squared_length(words(bundle.geometry)));
-  Vec powers[kTerms], power = splat(1);
+  Vec powers[kSeriesLength], power = splat(1);
   for (int n = 0; n < terms; ++n, power *= r) {
     powers[n] = power;
     Vec sum{};
@@ -126,7 +126,7 @@ TERCET_INLINE void lane_series(const BundleJob& bundle, int terms, Vec* series) 
 
 // The order at which a bundle meets its leaf's expansion, or -1.
 int bundle_order(const BundleJob& bundle, const LeafExpansion& leaf) {
-  Vec series[kTerms], tail{};
+  Vec series[kSeriesLength], tail{};
   lane_series(bundle, leaf.order + 1, series);
   int order = leaf.order;
   for (; order >= 0; --order) {
@@ -190,9 +190,9 @@ void shift(const ShiftJob& job) {
 }  // namespace
 
 void bound_series(const BundleJob& bundle, double* series) {
-  Vec own[kTerms];
-  lane_series(bundle, kTerms, own);
-  for (int n = 0; n < kTerms; ++n)
+  Vec own[kSeriesLength];
+  lane_series(bundle, kSeriesLength, own);
+  for (int n = 0; n < kSeriesLength; ++n)
     store(series + n * kLanes, max(load(series + n * kLanes), own[n]));
 }
 

@@ -48,6 +48,11 @@ struct Options {
   Progress progress{};
 };
 
+/// One of `parts` shares of the bra pairs, of about equal cost. The shares' results add up.
+struct Share {
+  int part = 0, parts = 1;
+};
+
 /// The number of threads that `Options::threads` stands for.
 TERCET_API int thread_count(int requested = 0);
 

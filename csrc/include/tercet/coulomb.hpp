@@ -13,11 +13,6 @@ namespace coulomb {
 class Engine;
 }
 
-/// One of `parts` shares of the bra pairs, of about equal cost. The shares' results add up.
-struct Share {
-  int part = 0, parts = 1;
-};
-
 /// Estimates, in bytes, for one density.
 struct CoulombMemory {
   Index kept = 0;     // for the life of an engine

@@ -3,15 +3,14 @@
 
 #include <vector>
 
-#include "core/basis_data.hpp"
-#include "tercet/coulomb.hpp"
+#include "core/shares.hpp"
 
-namespace tercet::coulomb {
+namespace tercet::core {
 
 struct ProductPair {
   int i, j;              // primitives of the block's two segments
   double weight, bound;  // as in core/bra_pairs.hpp
-  Index slot;            // where the tree has put it
+  Index slot;            // where an engine has put it
 };
 
 // Two segments, the first with the higher l. They stand for both triangles of a matrix.
@@ -20,14 +19,6 @@ struct PairBlock {
   Index first_pair, last_pair;
   // Packed matrices hold [contraction of a][contraction of b][position in a][position in b] here.
   Index first_value;
-};
-
-// What decides which pairs a list has.
-struct Selection {
-  const core::BasisData &basis, &aux;
-  double allowance;  // for the sum of the bounds that one block leaves out
-  Share share;
-  int threads;
 };
 
 struct PairList {
@@ -41,4 +32,4 @@ struct PairList {
   Index n_chunks() const { return std::ssize(first_of_chunk) - 1; }
 };
 
-}  // namespace tercet::coulomb
+}  // namespace tercet::core

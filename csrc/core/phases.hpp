@@ -3,7 +3,7 @@
 
 #include "tercet/common.hpp"
 
-namespace tercet::coulomb {
+namespace tercet::core {
 
 // The progress of a phase that takes the call from fraction `from` to `to`. It is reported at once
 // too, so that a run of short phases can be interrupted. `whole` outlives the result.
@@ -13,4 +13,4 @@ inline Progress phase(const Progress& whole, double from, double to) {
   return [&whole, from, to](double fraction) { whole(from + (to - from) * fraction); };
 }
 
-}  // namespace tercet::coulomb
+}  // namespace tercet::core

@@ -1,16 +1,30 @@
 // Shares of the bra pairs: compact regions of about equal cost, found from a sample of the pairs.
 #pragma once
 
+#include <array>
+#include <functional>
 #include <tuple>
 #include <vector>
 
-#include "coulomb/pair_list.hpp"
+#include "core/basis_data.hpp"
+#include "core/screening.hpp"
 
-namespace tercet::coulomb {
+namespace tercet::core {
+
+// What decides which pairs a share has.
+struct Selection {
+  const BasisData& basis;
+  Screen screen;
+  // The work that the sources make for a pair at a point, in any unit. Several threads call it.
+  std::function<double(const Point&)> crowding;
+  Share share;
+  int threads;
+};
 
 // What a pair list will hold.
 struct Load {
-  double blocks = 0, values = 0, pairs = 0, hermite_words = 0, bound_words = 0;
+  double blocks = 0, values = 0;
+  std::array<double, tables::kMaxBraL + 1> pairs{};  // of primitives, by la + lb
 };
 
 // The pairs of segments in one share. Every share finds the same cuts by itself.
@@ -36,7 +50,7 @@ class Region {
   struct Sample {
     int a, b;
     double cost;
-    Load load;
+    int pairs;  // of primitives
   };
 
   Key key(int a, int b, int axis) const;
@@ -50,4 +64,4 @@ class Region {
   std::vector<Cut> cuts_;
 };
 
-}  // namespace tercet::coulomb
+}  // namespace tercet::core

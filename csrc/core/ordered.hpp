@@ -7,7 +7,7 @@
 
 #include "tercet/common.hpp"
 
-namespace tercet::coulomb {
+namespace tercet::core {
 
 // Runs the last step of tasks 0, 1, 2, ... in that order, one at a time. No thread waits for its
 // turn: a step that comes early is left for the thread that closes the gap.
@@ -28,4 +28,4 @@ class InOrder {
   Index next_ = 0;
 };
 
-}  // namespace tercet::coulomb
+}  // namespace tercet::core

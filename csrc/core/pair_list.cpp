@@ -1,13 +1,12 @@
-#include "coulomb/pair_list.hpp"
+#include "core/pair_list.hpp"
 
 #include <algorithm>
 
-#include "core/bra_pairs.hpp"
 #include "core/parallel.hpp"
-#include "coulomb/phases.hpp"
-#include "coulomb/shares.hpp"
+#include "core/phases.hpp"
+#include "core/significant.hpp"
 
-namespace tercet::coulomb {
+namespace tercet::core {
 namespace {
 
 // A chunk ends once the Cartesian blocks of its pairs have this many elements, or at this many
@@ -20,19 +19,16 @@ struct Row {
 };
 
 Row make_row(const Selection& selection, const Region& region, int segment) {
-  const auto& segments = selection.basis.segments;
   Row row;
-  std::vector<core::PrimitivePair> found;
-  for (int b : region.partners_of(segment)) {
-    int a = segment;
-    if (segments[a].l < segments[b].l) std::swap(a, b);
-    core::primitive_pairs(segments[a], segments[b], selection.allowance, found);
-    if (found.empty()) continue;
+  const auto add = [&](const SegmentPair& found) {
     const Index first = std::ssize(row.pairs);
-    for (const auto& pair : found)
+    for (const PrimitivePair& pair : found.primitives) {
       row.pairs.push_back({pair.i, pair.j, pair.weight, pair.bound, 0});
-    row.blocks.push_back({a, b, first, std::ssize(row.pairs), 0});
-  }
+    }
+    row.blocks.push_back({found.a, found.b, first, std::ssize(row.pairs), 0});
+  };
+  for_significant_pairs(selection.basis, selection.screen, segment, region.partners_of(segment),
+                        add);
   row.pairs.shrink_to_fit();
   return row;
 }
@@ -40,12 +36,12 @@ Row make_row(const Selection& selection, const Region& region, int segment) {
 }  // namespace
 
 PairList::PairList(const Selection& selection, const Progress& progress) {
-  const core::BasisData& basis = selection.basis;
+  const BasisData& basis = selection.basis;
   const Region region(selection, phase(progress, 0, 0.2));
   std::vector<Row> rows(basis.segments.size());
-  core::parallel_for(
+  parallel_for(
       std::ssize(rows), selection.threads, phase(progress, 0.2, 0.9),
-      [&](Index r, core::Worker&) { rows[r] = make_row(selection, region, static_cast<int>(r)); });
+      [&](Index r, Worker&) { rows[r] = make_row(selection, region, static_cast<int>(r)); });
 
   Index n_blocks = 0, n_pairs = 0;
   for (const Row& row : rows) n_blocks += std::ssize(row.blocks), n_pairs += std::ssize(row.pairs);
@@ -54,13 +50,12 @@ PairList::PairList(const Selection& selection, const Progress& progress) {
   for (int la = 0; la <= basis.max_l; ++la) {
     for (int lb = 0; lb <= la; ++lb) {
       phase(progress, 0.9, 1);
-      const Index most = std::min(kChunkPairs, kChunkWords / (core::ncart(la) * core::ncart(lb)));
-      const Index components =
-          core::ncomponents(la, basis.cartesian) * core::ncomponents(lb, basis.cartesian);
+      const Index most = std::min(kChunkPairs, kChunkWords / (ncart(la) * ncart(lb)));
+      const Index components = ncomponents(la, basis.cartesian) * ncomponents(lb, basis.cartesian);
       Index room = 0;
       for (const Row& row : rows) {
         for (const PairBlock& block : row.blocks) {
-          const core::Segment &a = basis.segments[block.a], &b = basis.segments[block.b];
+          const Segment &a = basis.segments[block.a], &b = basis.segments[block.b];
           if (a.l != la || b.l != lb) continue;
           if (room <= 0) {
             first_of_chunk.push_back(std::ssize(blocks));
@@ -79,4 +74,4 @@ PairList::PairList(const Selection& selection, const Progress& progress) {
   first_of_chunk.push_back(std::ssize(blocks));
 }
 
-}  // namespace tercet::coulomb
+}  // namespace tercet::core

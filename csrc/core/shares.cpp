@@ -1,17 +1,14 @@
-#include "coulomb/shares.hpp"
+#include "core/shares.hpp"
 
 #include <algorithm>
 #include <cmath>
 
-#include "core/bra_pairs.hpp"
 #include "core/parallel.hpp"
-#include "coulomb/layout.hpp"
-#include "coulomb/phases.hpp"
+#include "core/phases.hpp"
+#include "core/significant.hpp"
 
-namespace tercet::coulomb {
+namespace tercet::core {
 namespace {
-
-using core::Segment;
 
 // About this many pairs of segments are sampled for each share, up to this many shares.
 constexpr Index kSamples = 100'000, kMostSampledShares = 16;
@@ -22,20 +19,9 @@ bool sampled(int a, int b, Index stride) {
   return (hash >> 32) % stride == 0;
 }
 
-// The auxiliary primitives around a segment. The constant stands for the work of the far field.
-double crowding(const core::BasisData& aux, const Segment& segment) {
-  constexpr double kSquaredRange = 64;
-  double count = 100;
-  for (const Segment& ket : aux.segments) {
-    const double x =
-        core::squared_length(core::difference(ket.center, segment.center)) / kSquaredRange;
-    count += ket.n_primitives() / (1 + x * x * x);
-  }
-  return count;
-}
-
 // The work grows with the order as measured, and with the volume in which primitives are near.
-double cost_of(const core::PrimitivePair& pair, int l, double allowance) {
+double cost_of(const PrimitivePair& pair, int l, const Screen& screen) {
+  const double allowance = screen.threshold / screen.potential.felt_by(pair.gamma) + 1e-300;
   const double x = std::clamp(std::log(pair.bound / allowance), 0.0, 35.0) + 2 + l;
   const double squared_range = x * (1 / pair.gamma + 1);
   return (6 + 2 * l + 0.4 * l * l * l) * (1 + squared_range * std::sqrt(squared_range) / 100);
@@ -51,9 +37,8 @@ Region::Region(const Selection& selection, const Progress& progress) : selection
 
   std::vector<Sample> samples = sample(phase(progress, 0, 0.8));
   std::vector<double> crowds(segments.size());
-  core::parallel_for(
-      std::ssize(segments), selection.threads, phase(progress, 0.8, 1),
-      [&](Index s, core::Worker&) { crowds[s] = crowding(selection.aux, segments[s]); });
+  parallel_for(std::ssize(segments), selection.threads, phase(progress, 0.8, 1),
+               [&](Index s, Worker&) { crowds[s] = selection.crowding(segments[s].center); });
   for (Sample& s : samples) {
     s.cost *=
         std::lerp(crowds[s.a], crowds[s.b], exponents_[s.b] / (exponents_[s.a] + exponents_[s.b]));
@@ -86,7 +71,7 @@ Region::Cut Region::cut_at(std::vector<Sample>& samples, double fraction) const 
   const auto along = [&](int axis) {
     return [this, axis](const Sample& s) { return key(s.a, s.b, axis); };
   };
-  core::Point extent;
+  Point extent;
   for (int axis = 0; axis < 3; ++axis) {
     const auto [low, high] = std::ranges::minmax(samples, {}, along(axis));
     extent[axis] = std::get<0>(along(axis)(high)) - std::get<0>(along(axis)(low));
@@ -118,29 +103,22 @@ Index Region::sample_stride() const {
 
 // One in `sample_stride` of the significant pairs within the cuts so far.
 std::vector<Region::Sample> Region::sample(const Progress& progress) const {
-  const core::BasisData& basis = selection_.basis;
+  const BasisData& basis = selection_.basis;
   const Index stride = sample_stride();
   std::vector<std::vector<Sample>> rows(exponents_.size());
-  const auto task = [&](Index row, core::Worker&) {
+  const auto task = [&](Index row, Worker&) {
     const int a = static_cast<int>(row);
-    std::vector<core::PrimitivePair> pairs;
-    for (const int b : partners_of(a)) {
-      if (!sampled(a, b, stride)) continue;
-      const Segment &first = basis.segments[a], &second = basis.segments[b];
-      core::primitive_pairs(first, second, selection_.allowance, pairs);
-      if (pairs.empty()) continue;
-      const int l = first.l + second.l;
+    std::vector<int> partners = partners_of(a);
+    std::erase_if(partners, [&](int b) { return !sampled(a, b, stride); });
+    for_significant_pairs(basis, selection_.screen, a, partners, [&](const SegmentPair& found) {
+      const int l = basis.segments[found.a].l + basis.segments[found.b].l;
       double cost = 0;
-      for (const auto& pair : pairs) cost += cost_of(pair, l, selection_.allowance + 1e-300);
-      const auto size = [&](const Segment& s) {
-        return 1.0 * s.n_contractions() * core::ncomponents(s.l, basis.cartesian);
-      };
-      const double n = static_cast<double>(pairs.size());
-      rows[row].push_back(
-          {a, b, cost, {1, size(first) * size(second), n, n * cartesian_words(l), n * (l + 1)}});
-    }
+      for (const auto& pair : found.primitives) cost += cost_of(pair, l, selection_.screen);
+      const int b = found.a == a ? found.b : found.a;
+      rows[row].push_back({a, b, cost, static_cast<int>(found.primitives.size())});
+    });
   };
-  core::parallel_for(std::ssize(rows), selection_.threads, progress, task);
+  parallel_for(std::ssize(rows), selection_.threads, progress, task);
   std::vector<Sample> samples;
   for (const auto& row : rows) samples.insert(samples.end(), row.begin(), row.end());
   return samples;
@@ -148,14 +126,18 @@ std::vector<Region::Sample> Region::sample(const Progress& progress) const {
 
 Load Region::estimate_load(const Progress& progress) const {
   const double stride = static_cast<double>(sample_stride());
+  const BasisData& basis = selection_.basis;
+  const auto size = [&](const Segment& s) {
+    return s.n_contractions() * ncomponents(s.l, basis.cartesian);
+  };
   Load total;
   for (const Sample& s : sample(progress)) {
-    for (const auto count :
-         {&Load::blocks, &Load::values, &Load::pairs, &Load::hermite_words, &Load::bound_words}) {
-      total.*count += stride * s.load.*count;
-    }
+    const Segment &a = basis.segments[s.a], &b = basis.segments[s.b];
+    total.blocks += stride;
+    total.values += stride * size(a) * size(b);
+    total.pairs[a.l + b.l] += stride * s.pairs;
   }
   return total;
 }
 
-}  // namespace tercet::coulomb
+}  // namespace tercet::core
