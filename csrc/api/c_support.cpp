@@ -5,6 +5,7 @@
 #include <cstdio>
 #include <new>
 
+#include "core/checks.hpp"
 #include "tercet/integrals.hpp"
 
 namespace tercet::c {
@@ -34,7 +35,7 @@ int report_exception() noexcept {
   } catch (const Stopped& error) {
     return fail(TERCET_STOPPED, error.what());
   } catch (const std::bad_alloc&) {
-    return fail(TERCET_OUT_OF_MEMORY, "out of memory");
+    return fail(TERCET_OUT_OF_MEMORY, core::kOutOfMemory);
   } catch (const std::exception& error) {
     return fail(TERCET_INTERNAL_ERROR, error.what());
   } catch (...) {

@@ -8,6 +8,11 @@
 
 namespace tercet::core {
 
+// What C and Python say for a std::bad_alloc.
+inline constexpr char kOutOfMemory[] =
+    "out of memory: the system refused Tercet more. Use fewer threads or a smaller job, or raise "
+    "the process's limit (ulimit -v or -d)";
+
 void check_options(const Options& options);
 void check_definition(const Shell& shell, Index index);
 

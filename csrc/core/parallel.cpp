@@ -6,12 +6,13 @@
 #include <condition_variable>
 #include <cstdlib>
 #include <exception>
+#include <latch>
 #include <mutex>
-#include <system_error>
 #include <thread>
 #include <vector>
 
 #include "core/limits.hpp"
+#include "core/thread_room.hpp"
 
 #ifdef __linux__
 #include <sched.h>
@@ -26,6 +27,10 @@ using Clock = std::chrono::steady_clock;
 constexpr auto kReportEvery = std::chrono::milliseconds(100);
 
 struct Stopped {};
+
+// In a library that was loaded at run time, a thread allocates its record of exceptions at the
+// first use, and the process aborts if that fails. So the first use must not be a std::bad_alloc.
+void prepare_to_throw() { [[maybe_unused]] const volatile int count = std::uncaught_exceptions(); }
 
 int usable_cores() {
 #ifdef __linux__
@@ -80,21 +85,31 @@ void parallel_for(Index n, int threads, const Progress& progress,
     });
   };
 
+  const ThreadRoom room = room_for_threads(static_cast<int>(std::min<Index>(threads, n)) - 1);
+  // Under a limit, no task may take memory until every thread can report that there is none.
+  std::latch prepared(room.threads + 1);
+  const auto prepare = [&] {
+    prepare_to_throw();
+    if (room.limited) prepared.arrive_and_wait();
+  };
   std::vector<std::thread> others;
-  others.reserve(std::max(threads, 1));
   std::unique_lock lock(crew.mutex);
   try {
-    for (int index = 1; index < std::min<Index>(threads, n); ++index, ++crew.running) {
+    others.reserve(room.threads);
+    for (int index = 1; index <= room.threads; ++index, ++crew.running) {
       others.emplace_back([&, index] {
+        prepare();
         work(index);
         const std::lock_guard done(crew.mutex);
         if (--crew.running == 0) crew.finished.notify_one();
       });
     }
-  } catch (const std::system_error&) {
-    // The system has no more threads to give. Those that started do the same work.
+  } catch (const std::exception&) {
+    // The system has no more threads to give, or no memory for one. The rest do the same work.
+    prepared.count_down(room.threads - crew.running);
   }
   lock.unlock();
+  prepare();
   work(0);
 
   lock.lock();

@@ -28,7 +28,8 @@ class Worker {
 };
 
 // Runs tasks 0 to n - 1, handed out in that order to at most `threads` threads, of which the
-// calling thread is the first. The first exception stops the rest and is rethrown.
+// calling thread is the first, and to fewer if the system has no room for more. The first exception
+// stops the rest and is rethrown.
 void parallel_for(Index n, int threads, const Progress& progress,
                   const std::function<void(Index, Worker&)>& task);
 

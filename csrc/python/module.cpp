@@ -1,6 +1,7 @@
 // The module `tercet._core`: errors, limits, options and bases. _core.pyi describes it.
 #include <map>
 
+#include "core/checks.hpp"
 #include "core/limits.hpp"
 #include "python/bindings.hpp"
 #include "tables.hpp"
@@ -21,6 +22,8 @@ void translate(std::exception_ptr error) {
     raise("InputError", e.what());
   } catch (const DeviceError& e) {
     raise("DeviceError", e.what());
+  } catch (const std::bad_alloc&) {
+    PyErr_SetString(PyExc_MemoryError, core::kOutOfMemory);
   }
 }
 

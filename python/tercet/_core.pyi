@@ -1,7 +1,8 @@
 """The C++ interface of csrc/include/tercet, as Python sees it.
 
 Arrays must be C-ordered, aligned and of the stated type; only their size matters, not their shape.
-Every call releases the GIL, stops on Ctrl-C, and raises `InputError` or `DeviceError`.
+Every call releases the GIL, stops on Ctrl-C, and raises `InputError`, `DeviceError` or
+`MemoryError`.
 """
 
 from collections.abc import Callable
