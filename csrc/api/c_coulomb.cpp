@@ -68,6 +68,19 @@ int tercet_coulomb_potential(const tercet_coulomb* coulomb, const double* coeffi
   });
 }
 
+int tercet_coulomb_gradient(const tercet_coulomb* coulomb, const double* density,
+                            int64_t density_size, const double* coefficients,
+                            int64_t coefficients_size, double* basis_gradient, int64_t basis_size,
+                            double* aux_gradient, int64_t aux_size) {
+  return guarded([&] {
+    const auto& [engine, progress] = required(coulomb, "coulomb");
+    engine.gradient(array(density, density_size, "density"),
+                    array(coefficients, coefficients_size, "coefficients"),
+                    array(basis_gradient, basis_size, "basis_gradient"),
+                    array(aux_gradient, aux_size, "aux_gradient"), progress);
+  });
+}
+
 int tercet_coulomb_build(const tercet_coulomb* coulomb, const int64_t* boundaries,
                          int64_t n_boundaries, const tercet_coulomb_callbacks* callbacks) {
   return guarded([&] {

@@ -1,18 +1,20 @@
-// The C interface: tensor blocks, the metric and lists of shell-sets.
+// The C interface: tensor blocks, the metric and its gradient, and lists of shell-sets.
 #include <algorithm>
 
 #include "api/c_support.hpp"
 #include "tercet/integrals.hpp"
+#include "tercet/pairs.hpp"
 
 using namespace tercet;
 using namespace tercet::c;
 
 namespace {
 
+Range range_of(tercet_range range) { return {range.first, range.last}; }
+
 Block block_of(const Basis& basis, const Basis& aux, const tercet_block* block) {
   if (!block) return whole_tensor(basis, aux);
-  const auto range = [](tercet_range r) { return Range{r.first, r.last}; };
-  return {range(block->a), range(block->b), range(block->c), block->packed != 0};
+  return {range_of(block->a), range_of(block->b), range_of(block->c), block->packed != 0};
 }
 
 std::vector<Triple> triples_of(const int64_t* triples, Index n) {
@@ -42,6 +44,17 @@ int tercet_eri3(const tercet_basis* basis, const tercet_basis* aux, const tercet
 
 int tercet_eri2(const tercet_basis* aux, double* out, int64_t size, const tercet_options* options) {
   return guarded([&] { eri2(basis_of(aux, "aux"), array(out, size, "out"), options_of(options)); });
+}
+
+int tercet_eri2_gradient(const tercet_basis* aux, const tercet_range* rows, const double* weights,
+                         int64_t weights_size, double* gradient, int64_t size,
+                         const tercet_options* options) {
+  return guarded([&] {
+    const Basis& basis = basis_of(aux, "aux");
+    eri2_gradient(basis, rows ? range_of(*rows) : Range{0, std::ssize(basis.shells())},
+                  array(weights, weights_size, "weights"), array(gradient, size, "gradient"),
+                  options_of(options));
+  });
 }
 
 int tercet_shell_set_offsets(const tercet_basis* basis, const tercet_basis* aux,

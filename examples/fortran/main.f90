@@ -1,4 +1,4 @@
-! H2 from libcint's arrays: the tensor, and a density projected on the auxiliary basis.
+! H2 from libcint's arrays: the tensor, and the fitted Coulomb energy of a density and its gradient.
 ! It fails if a result differs from PySCF's.
 program hydrogen
   use, intrinsic :: iso_c_binding
@@ -10,7 +10,9 @@ program hydrogen
   real(c_double) :: env(100) = 0
   integer(c_int64_t) :: nenv = 20, nao, naux  ! libcint keeps the first 20 numbers for itself
   type(c_ptr) :: basis, aux, coulomb
-  real(c_double), allocatable :: tensor(:, :, :), density(:, :), v(:)
+  real(c_double), allocatable :: tensor(:, :, :), density(:, :), v(:), metric(:, :), c(:)
+  real(c_double), allocatable :: weights(:, :)
+  real(c_double) :: by_basis(3, 4), by_aux(3, 8), by_metric(3, 8), gradient(3, 2)
 
   do atom = 0, 1
     atm(1:2, atom + 1) = [1, push([0d0, 0d0, 1.4d0 * atom])]
@@ -38,6 +40,22 @@ program hydrogen
   call check(tercet_coulomb_create(basis, aux, 0, 1, c_null_ptr, coulomb))
   call check(tercet_coulomb_project(coulomb, density, nao * nao, v, naux))
 
+  allocate (metric(naux, naux))
+  call check(tercet_eri2(aux, metric, naux * naux, c_null_ptr))
+  c = solved(metric, v)
+
+  ! The gradient of the energy v c / 2 comes shell by shell, and bas has the atom of each shell.
+  weights = -spread(c, 1, naux) * spread(c, 2, naux) / 2
+  call check(tercet_coulomb_gradient(coulomb, density, nao * nao, c, naux, &
+                                     by_basis, size(by_basis, kind=c_int64_t), &
+                                     by_aux, size(by_aux, kind=c_int64_t)))
+  call check(tercet_eri2_gradient(aux, c_null_ptr, weights, naux * naux, &
+                                  by_metric, size(by_metric, kind=c_int64_t), c_null_ptr))
+  do atom = 0, 1
+    gradient(:, atom + 1) = sum(by_basis, 2, spread(bas(1, 1:4) == atom, 1, 3)) &
+                            + sum(by_aux + by_metric, 2, spread(bas(1, 5:12) == atom, 1, 3))
+  end do
+
   call tercet_coulomb_free(coulomb)
   call tercet_basis_free(aux)
   call tercet_basis_free(basis)
@@ -45,8 +63,27 @@ program hydrogen
   call compare("norm of the tensor", norm2(tensor), 21.000012715114d0)
   call compare("one integral", tensor(1, 5, 1), 1.202906423652d0)
   call compare("norm of the projection", norm2(v), 12.150170832821d0)
+  call compare("Coulomb energy", dot_product(v, c) / 2, 1.340642339859d0)
+  call compare("its slope, first atom", gradient(3, 1), 0.764082307014d0)
+  call compare("its slope, second atom", gradient(3, 2), -0.764082307014d0)
 
 contains
+
+  ! Gauss-Jordan elimination, which keeps LAPACK's dposv out of this example.
+  function solved(matrix, right) result(x)
+    real(c_double), intent(in) :: matrix(:, :), right(:)
+    real(c_double) :: x(size(right)), rows(size(right), size(right) + 1)
+    integer :: i, k
+
+    rows = reshape([matrix, right], shape(rows))
+    do k = 1, size(x)
+      rows(k, :) = rows(k, :) / rows(k, k)
+      do i = 1, size(x)
+        if (i /= k) rows(i, :) = rows(i, :) - rows(i, k) * rows(k, :)
+      end do
+    end do
+    x = rows(:, size(x) + 1)
+  end function
 
   ! Appends to env, and gives the place counted from 0.
   integer(c_int) function push(values)

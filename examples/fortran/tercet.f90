@@ -31,6 +31,22 @@ module tercet
       integer(c_int64_t), value :: size
     end function
 
+    integer(c_int) function tercet_eri2(aux, out, size, options) bind(c)
+      import
+      type(c_ptr), value :: aux, options
+      real(c_double), intent(out) :: out(*)
+      integer(c_int64_t), value :: size
+    end function
+
+    integer(c_int) function tercet_eri2_gradient(aux, rows, weights, weights_size, gradient, size, &
+                                                 options) bind(c)
+      import
+      type(c_ptr), value :: aux, rows, options
+      real(c_double), intent(in) :: weights(*)
+      real(c_double), intent(out) :: gradient(3, *)
+      integer(c_int64_t), value :: weights_size, size
+    end function
+
     integer(c_int) function tercet_coulomb_create(basis, aux, part, parts, options, coulomb) bind(c)
       import
       type(c_ptr), value :: basis, aux, options
@@ -50,6 +66,16 @@ module tercet
       real(c_double), intent(in) :: densities(*)
       real(c_double), intent(out) :: out(*)
       integer(c_int64_t), value :: densities_size, size
+    end function
+
+    integer(c_int) function tercet_coulomb_gradient(coulomb, density, density_size, coefficients, &
+                                                    coefficients_size, basis_gradient, basis_size, &
+                                                    aux_gradient, aux_size) bind(c)
+      import
+      type(c_ptr), value :: coulomb
+      real(c_double), intent(in) :: density(*), coefficients(*)
+      real(c_double), intent(out) :: basis_gradient(3, *), aux_gradient(3, *)
+      integer(c_int64_t), value :: density_size, coefficients_size, basis_size, aux_size
     end function
 
     type(c_ptr) function tercet_last_error() bind(c)

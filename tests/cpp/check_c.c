@@ -73,7 +73,7 @@ static int give_up(void* user, int64_t index, const double* values, int64_t size
   return 7;
 }
 
-static void check_batches(void) {
+static void check_shell_sets(void) {
   const int64_t triples[] = {1, 0, 1, 0, 0, 0}, beyond[] = {0, 0, 2};
   int64_t offsets[3];
   double out[10], last[2];
@@ -153,6 +153,74 @@ static void check_coulomb(void) {
   REQUIRE(coulomb == NULL);
 }
 
+/* The fitted Coulomb energy of a fixed density, and on request its gradient. Both arrays have the
+ * centres of the orbital shells, and then those of the auxiliary ones. */
+static double fitted_energy(const double centers[12], double gradient[12]) {
+  double density[N * N], metric[N * N], weights[N * N], v[N], c[N], part[6], energy = 0;
+  tercet_basis* bases[2];
+  tercet_coulomb* coulomb;
+
+  for (int b = 0; b < 2; ++b) {
+    tercet_shell moved[2] = {shells[0], shells[1]};
+    for (int k = 0; k < 6; ++k) moved[k / 3].center[k % 3] = centers[6 * b + k];
+    OK(tercet_basis_create(moved, 2, 0, TERCET_PYSCF, &bases[b]));
+  }
+  for (int k = 0; k < N * N; ++k) density[k] = sin(k + 1);
+  OK(tercet_coulomb_create(bases[0], bases[1], 0, 1, NULL, &coulomb));
+  OK(tercet_coulomb_project(coulomb, density, N * N, v, N));
+  OK(tercet_eri2(bases[1], metric, N * N, NULL));
+  memset(c, 0, sizeof c);
+  for (int step = 0; step < 200 * N; ++step) { /* Gauss-Seidel */
+    double residual = v[step % N];
+    for (int k = 0; k < N; ++k) residual -= metric[step % N * N + k] * c[k];
+    c[step % N] += residual / metric[step % N * (N + 1)];
+  }
+  for (int k = 0; k < N; ++k) energy += v[k] * c[k] / 2;
+
+  if (gradient) {
+    const tercet_range s = {0, 1}, p = {1, 2}, beyond = {1, 3};
+    double by_rows[12];
+    for (int k = 0; k < N * N; ++k) weights[k] = -c[k / N] * c[k % N] / 2;
+    OK(tercet_coulomb_gradient(coulomb, density, N * N, c, N, gradient, 6, gradient + 6, 6));
+    OK(tercet_eri2_gradient(bases[1], NULL, weights, N * N, part, 6, NULL));
+    OK(tercet_eri2_gradient(bases[1], &s, weights, N, by_rows, 6, NULL));
+    OK(tercet_eri2_gradient(bases[1], &p, weights + N, 3 * N, by_rows + 6, 6, NULL));
+    for (int k = 0; k < 6; ++k) {
+      REQUIRE(fabs(part[k]) > 1e-4 && near(part[k], by_rows[k] + by_rows[6 + k]));
+      gradient[6 + k] += part[k];
+    }
+    REFUSED(tercet_coulomb_gradient(NULL, density, N * N, c, N, part, 6, by_rows, 6), "NULL");
+    REFUSED(tercet_coulomb_gradient(coulomb, density, N * N, c, N, part, 6, NULL, 6),
+            "aux_gradient");
+    REFUSED(tercet_coulomb_gradient(coulomb, density, N * N, c, N, part, 5, by_rows, 6),
+            "6 elements");
+    REFUSED(tercet_coulomb_gradient(coulomb, density, N * N, c, N, part, 6, part, 6), "overlaps");
+    REFUSED(tercet_eri2_gradient(bases[1], &beyond, weights, N, part, 6, NULL), "out of range");
+    REFUSED(tercet_eri2_gradient(bases[1], NULL, weights, N, part, 6, NULL), "16 elements");
+    weights[3] = NAN;
+    REFUSED(tercet_eri2_gradient(bases[1], NULL, weights, N * N, part, 6, NULL), "finite");
+  }
+  tercet_coulomb_free(coulomb);
+  tercet_basis_free(bases[0]);
+  tercet_basis_free(bases[1]);
+  return energy;
+}
+
+static void check_gradient(void) {
+  double centers[12] = {0, 0, 0, 0.3, 0.5, 0.9, 0.1, -0.2, 0.3, 0.7, 0.6, 1.2}, gradient[12];
+  fitted_energy(centers, gradient);
+  for (int k = 0; k < 12; ++k) {
+    const double step = 1e-5, at = centers[k];
+    double slope = 0;
+    for (int sign = -1; sign <= 1; sign += 2) {
+      centers[k] = at + sign * step;
+      slope += sign * fitted_energy(centers, NULL) / (2 * step);
+    }
+    centers[k] = at;
+    REQUIRE(fabs(slope) > 1e-4 && fabs(gradient[k] - slope) < 1e-8);
+  }
+}
+
 static void check_refused_bases(void) {
   const int atm[6] = {1, 0};
   int bas[8] = {0, 0, 1, 1, 0, 3, 4, 0};
@@ -202,8 +270,9 @@ int main(void) {
   OK(tercet_basis_create(shells, 2, 0, TERCET_PYSCF, &basis));
   check_tensor();
   check_convention();
-  check_batches();
+  check_shell_sets();
   check_coulomb();
+  check_gradient();
   check_refused_bases();
   check_refused_calls();
   tercet_basis_free(basis);

@@ -105,7 +105,7 @@ void check_tensor(const Case& c) {
   compare(metric, c.metric, "eri2");
 }
 
-void check_batches(const Case& c) {
+void check_shell_sets(const Case& c) {
   std::vector<Triple> triples;
   for (Index k = 0; k < c.shells() * c.shells() * c.aux_shells(); k += 1 + k % 3) {
     triples.push_back({k % c.shells(), k / c.shells() % c.shells(), k / c.shells() / c.shells()});
@@ -257,7 +257,7 @@ int main(int argc, char** argv) {
                  read_array(in),
                  read_array(in)};
     check_tensor(c);
-    check_batches(c);
+    check_shell_sets(c);
     check_coulomb(c);
     check_gradients(c);
     check_failures(c);

@@ -109,6 +109,13 @@ int tercet_eri3(const tercet_basis* basis, const tercet_basis* aux, const tercet
 /* The metric (C|D), of shape (naux, naux). */
 int tercet_eri2(const tercet_basis* aux, double* out, int64_t size, const tercet_options* options);
 
+/* The derivative of the sum of weight times (C|D) by the centre of each shell, for C in the shells
+ * `rows` (NULL for all) and any D. `weights` has shape (functions of `rows`, naux), and `gradient`,
+ * which is overwritten, (shells, 3). On the CPU only. */
+int tercet_eri2_gradient(const tercet_basis* aux, const tercet_range* rows, const double* weights,
+                         int64_t weights_size, double* gradient, int64_t size,
+                         const tercet_options* options);
+
 /* `triples` has shape (n, 3): two orbital shells and an auxiliary shell, in any order and mix of
  * classes. `offsets` gets n + 1 numbers: where each shell-set starts, and then the total size. */
 int tercet_shell_set_offsets(const tercet_basis* basis, const tercet_basis* aux,
@@ -143,6 +150,16 @@ int tercet_coulomb_project(const tercet_coulomb* coulomb, const double* densitie
 /* J_ab = sum of (ab|C) c_C, from shape (n, naux) to shape (n, nao, nao). */
 int tercet_coulomb_potential(const tercet_coulomb* coulomb, const double* coefficients,
                              int64_t coefficients_size, double* out, int64_t size);
+
+/* The derivative of the sum of D_ab (ab|C) c_C by the centre of each shell, for one density. The
+ * gradients have shape (shells, 3). On the CPU, whatever the device; the limits on l are one lower.
+ *
+ * With the c that solves (C|D) c = v, the fitted Coulomb energy is v c / 2. Its gradient at a fixed
+ * density is this, plus tercet_eri2_gradient with the weights -c_C c_D / 2. */
+int tercet_coulomb_gradient(const tercet_coulomb* coulomb, const double* density,
+                            int64_t density_size, const double* coefficients,
+                            int64_t coefficients_size, double* basis_gradient, int64_t basis_size,
+                            double* aux_gradient, int64_t aux_size);
 
 /* A block of a matrix: the functions of the shells `rows` by those of the shells `columns`. */
 typedef struct {
