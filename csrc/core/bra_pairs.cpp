@@ -16,7 +16,6 @@ constexpr double kHarmlessTerms = 300;
 // The error of an integral is up to about 2e-17 times the size of the terms, with the most diffuse
 // kets in common use. Only high l in both shells can make it this large on the better centre.
 constexpr double kMostTerms = 2.5e4;
-constexpr int kLowestBetween = 4;
 
 // The L-th root of the mean of r^L under exp(-r^2).
 const auto kRadii = [] {
@@ -76,7 +75,7 @@ void primitive_pairs(const Segment& a, const Segment& b, const Screen& screen,
   if (usual_fails && !other_fails) {
     for (PrimitivePair& pair : pairs) pair.origin = center(!usual);
   }
-  if (std::min(a.l, b.l) < kLowestBetween) return;
+  if (std::min(a.l, b.l) < tables::kLowestMidpointL) return;
   double terms = 0;
   for (const PrimitivePair& pair : pairs) terms += pair.terms;
   for (PrimitivePair& pair : pairs) {
