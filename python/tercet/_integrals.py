@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike, NDArray
 from . import _core
 from ._basis.basis import Basis
 from ._basis.native import native
+from ._shared.budget import new_array
 from ._shared.checks import Floats, real_array, shown, whole_number
 from ._shared.errors import InputError
 from ._shared.limits import INTEGRAL_THRESHOLD, MAX_BOYS_ORDER
-from ._shared.memory import new_array
 from ._shared.options import checked_options, flag
 
 Range = tuple[int, int]

@@ -1,9 +1,12 @@
 """The memory that is available, read from made-up /proc and /sys trees."""
 
+import re
+
 import pytest
 
 from support import ROOT, run_python
 from tercet._shared.memory import available_memory, format_bytes
+from tercet._shared.neighbours import count_neighbours, launched_here
 
 MEMINFO = {"proc/meminfo": "MemTotal: 9000 kB\nMemFree: 10 kB\nMemAvailable: 8000 kB\n"}
 V2 = "sys/fs/cgroup/"
@@ -37,10 +40,12 @@ V1 = "sys/fs/cgroup/memory/"
         ({"proc/self/cgroup": "0::/\n", V2 + "memory.max": "5", V2 + "memory.current": "9"}, 0),
         (
             {
-                "proc/self/limits": "Max address space    102400    unlimited    bytes\n",
-                "proc/self/status": "Name: python\nVmSize: 30 kB\n",
+                "proc/self/cgroup": "0::/job\n",
+                V2 + "job/memory.max": "max\n",
+                V2 + "job/memory.high": "900\n",
+                V2 + "job/memory.current": "200\n",
             },
-            70 * 1024,
+            700,
         ),
     ],
 )
@@ -55,17 +60,42 @@ def test_without_proc_the_physical_memory_counts(tmp_path):
     assert available_memory(tmp_path) >= available_memory() > 0
 
 
-def test_a_tensor_beyond_ulimit_is_refused():
-    script = """
+@pytest.mark.parametrize("limit", ["RLIMIT_AS", "RLIMIT_DATA"])
+def test_a_tensor_beyond_ulimit_is_refused(limit):
+    script = f"""
 import resource, tercet
 big = tercet.Basis.from_shells([tercet.Shell(2, (0, 0, 0), [1], [1])] * 200)
-resource.setrlimit(resource.RLIMIT_AS, (4 * 2**30, resource.getrlimit(resource.RLIMIT_AS)[1]))
+resource.setrlimit(resource.{limit}, (4 * 2**30, resource.getrlimit(resource.{limit})[1]))
 tercet.eri3(big, big)
 """
     finished = run_python("-c", script, cwd=ROOT / "tests", env={"OMP_NUM_THREADS": "1"})
     assert "InputError: the tensor of shape (1000, 1000, 1000) needs 7.5 GiB" in finished.stderr
+    assert re.search(r"and (3\.\d|4\.0) GiB is available", finished.stderr)
 
 
 def test_sizes_are_readable():
     sizes = [format_bytes(n) for n in (0, 1023, 1024, 1.5 * 2**30, 2**72)]
     assert sizes == ["0 bytes", "1023 bytes", "1.0 KiB", "1.5 GiB", "4096.0 EiB"]
+
+
+@pytest.mark.parametrize(
+    ("variables", "count"),
+    [
+        ({}, 1),
+        ({"OMPI_COMM_WORLD_LOCAL_SIZE": "6"}, 6),
+        ({"MPI_LOCALNRANKS": "3", "SLURM_NODEID": "0", "SLURM_STEP_TASKS_PER_NODE": "1"}, 3),
+        ({"SLURM_NODEID": "1", "SLURM_STEP_TASKS_PER_NODE": "4(x2),3"}, 4),
+        ({"SLURM_NODEID": "2", "SLURM_STEP_TASKS_PER_NODE": "4(x2),3"}, 3),
+        ({"SLURM_NODEID": "0", "MPI_LOCALNRANKS": "many"}, 1),
+    ],
+)
+def test_launchers_tell_of_the_ranks_on_a_host(variables, count):
+    assert launched_here(variables) == count
+
+
+@pytest.mark.parametrize(("cores", "sharing"), [(set(range(16)), 8), ({0, 1}, 1)])
+def test_ranks_outside_the_communicator_share_the_cores(monkeypatch, cores, sharing):
+    monkeypatch.setenv("OMPI_COMM_WORLD_LOCAL_SIZE", "8")
+    monkeypatch.setattr("os.cpu_count", lambda: 16)
+    places = [("here", cores), ("here", {14, 15}), ("there", cores)]
+    assert count_neighbours(places[0], places) == (2, 8, sharing)

@@ -41,6 +41,7 @@ PAPER = {
 
 # Primitives in a, b and C. K is their product.
 CONTRACTIONS = {"1": (1, 1, 1), "5": (5, 1, 1), "25-bra": (5, 5, 1), "25-ket": (5, 1, 5)}
+EXTRA = "25-ket"  # the column that is set beside the paper's three
 
 _SEED_OPERATIONS = 30  # the distance, rho and the highest order of the Boys function
 _ORDER_OPERATIONS = 5  # each further order, with its factor

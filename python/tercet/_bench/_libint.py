@@ -61,7 +61,9 @@ class Driver:
     def _ask(self, command: str, text: str = "") -> bytes:
         finished = subprocess.run([self._path, command], input=text.encode(), capture_output=True)
         if finished.returncode:
-            raise InputError(f"{self._path} failed: {finished.stderr.decode().strip()}")
+            raise InputError(
+                f"{self._path} failed: {finished.stderr.decode(errors='replace').strip()}"
+            )
         return finished.stdout
 
 

@@ -115,9 +115,9 @@ BUILT_IN = ", ".join([*_BUILDERS, "waterN for N molecules"])
 
 
 def load_molecule(source: str) -> tuple[str, Molecule]:
-    """The name and the molecule of an XYZ file or, if there is no such file, a built-in one."""
+    """The name and the molecule of a geometry file or, if there is none, a built-in one."""
     if os.path.isfile(source) or not source.isalnum():
-        return Path(source).stem, Molecule.from_xyz(source)
+        return Path(source).stem, Molecule.from_file(source)
     name = source.lower()
     if cluster := re.fullmatch(r"water([1-9][0-9]{0,4})?", name):
         atoms = _water(int(cluster[1] or 1))

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .._integrals import info
+from .._shared.names import as_text, printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,7 +25,7 @@ class Column:
     width: int = 8
 
     def cell(self, value: object) -> str:
-        return self.padded("-" if value is None else (self.layout or "{}").format(value))
+        return self.padded("-" if value is None else printable((self.layout or "{}").format(value)))
 
     def padded(self, text: str) -> str:
         width = max(self.width, len(self.heading))
@@ -40,9 +41,9 @@ class Table:
     def add(self, **row: Any) -> None:
         """Prints a row. A key with no column goes to the JSON only; a missing one shows as `-`."""
         if not self.rows:
-            print(f"\n{self.title}")
+            print(f"\n{printable(self.title)}")
             print("  ".join(column.padded(column.heading) for column in self.columns).rstrip())
-        self.rows.append(row)
+        self.rows.append({k: as_text(v) if isinstance(v, str) else v for k, v in row.items()})
         print("  ".join(c.cell(row.get(c.key)) for c in self.columns).rstrip(), flush=True)
 
 
@@ -69,7 +70,7 @@ class Report:
 
     def note(self, text: str, **figures: Any) -> None:
         """Prints a remark. `figures` are the numbers in it, by their keys in the JSON."""
-        self.notes.append(text)
+        self.notes.append(as_text(text))
         self.figures |= figures
         print(text, flush=True)
 
@@ -96,7 +97,8 @@ def draw_bars(
     """One labelled horizontal bar for each value, the first at the top."""
     bars = axes.barh(range(len(values)), values, color="#2a6f97")
     axes.bar_label(bars, [layout.format(value) for value in values], padding=3)
-    axes.set_yticks(range(len(values)), labels)
+    # The labels hold a user's names, in which $ is no formula.
+    axes.set_yticks(range(len(values)), [*map(printable, labels)], parse_math=False, usetex=False)
     axes.invert_yaxis()
     axes.margins(x=0.12)
     axes.set_xlabel(axis)

@@ -1,6 +1,7 @@
 """`tercet bench classes`: the paper's table of classes, beside Libint."""
 
 import argparse
+import shutil
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from .._basis.shell import Shell
 from .._compiler import classes
 from .._integrals import eri3
 from .._shared.errors import InputError
-from ._class_table import CONTRACTIONS, PAPER, Cell
+from ._class_table import CONTRACTIONS, EXTRA, PAPER, Cell
 from ._libint import DRIVER, Driver, Result, Wheel, as_tensor
 from ._pyscf import limited_threads
 from ._report import Column, Report, geometric_mean
@@ -46,6 +47,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def inputs(arguments: argparse.Namespace) -> list[str | None]:
+    return [arguments.libint or shutil.which(DRIVER)]
+
+
 def run(arguments: argparse.Namespace, report: Report) -> None:
     if not 0 < arguments.seconds <= 3600:
         raise InputError(f"--seconds must be above 0 and at most 3600, not {arguments.seconds}")
@@ -78,13 +83,26 @@ def run(arguments: argparse.Namespace, report: Report) -> None:
     for text in peer.notes():
         report.note(text)
     if compared := [row for row in table.rows if "ratio" in row]:
-        mean = geometric_mean([row["ratio"] for row in compared])
-        report.note(
-            f"Geometric mean of {len(compared)} cells: {mean:.1f}x Libint.", mean_ratio=mean
-        )
+        _note_means(compared, report)
         behind = [row for row in compared if row["ratio"] <= max(2, row["paper_ratio"] or 0)]
         names = ", ".join(f"{row['class']} K={row['contraction']}" for row in behind)
         report.note(f"Cells not above both 2x and the paper's ratio: {names or 'none'}.")
+
+
+def _note_means(rows: list[dict[str, Any]], report: Report) -> None:
+    """The paper has one column for K = 25, so that a mean over both would count it twice."""
+    ratios: dict[tuple[str, str], list[float]] = {}
+    for row in rows:
+        if row["contraction"] == EXTRA:
+            group = "extra_mean_ratio", f"cells of the extra column, {EXTRA}"
+        elif row["paper_ratio"]:
+            group = "mean_ratio", f"of the paper's {3 * len(PAPER)} cells"
+        else:
+            group = "other_mean_ratio", "cells of classes that the paper lacks"
+        ratios.setdefault(group, []).append(row["ratio"])
+    for (key, what), found in ratios.items():
+        mean = geometric_mean(found)
+        report.note(f"Geometric mean of {len(found)} {what}: {mean:.1f}x Libint.", **{key: mean})
 
 
 def plot(figure: "Figure", report: Report) -> None:

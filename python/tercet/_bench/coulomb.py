@@ -104,6 +104,10 @@ class _Case:
         return set_up, seconds, coulomb
 
 
+def inputs(arguments: argparse.Namespace) -> list[str | None]:
+    return [*(arguments.basis or ()), arguments.aux]
+
+
 def run(arguments: argparse.Namespace, report: Report) -> None:
     tables, names = arguments.only or _TABLES, arguments.basis or ["def2-svp"]
     first, last, check = arguments.waters

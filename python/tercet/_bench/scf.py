@@ -28,7 +28,7 @@ _STEP_SECONDS = 20  # after which a step is not repeated
 _TENSOR = "fitted tensor"
 _JK = "one J and K"
 _GRADIENT = {"HF": "gradient of J and K", "PBE": "gradient of J"}
-_TARGETS = {_TENSOR: 2, _JK: 1, _GRADIENT["HF"]: 4, _GRADIENT["PBE"]: 10}
+_STEPS = (_TENSOR, _JK, *_GRADIENT.values())
 
 _COLUMNS = (
     Column("molecule", "molecule", width=14),
@@ -52,6 +52,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def inputs(arguments: argparse.Namespace) -> list[str | None]:
+    return [arguments.basis]
+
+
 def run(arguments: argparse.Namespace, report: Report) -> None:
     checked_threads(arguments.threads)
     molecules = [load_molecule(source) for source in arguments.molecules or _MOLECULES]
@@ -65,14 +69,13 @@ def run(arguments: argparse.Namespace, report: Report) -> None:
         mole.max_memory = 0.8 * available_memory() / 1e6
 
     setting = f"{arguments.basis}, PySCF's auxiliary basis, threads: {arguments.threads}"
-    target = Column("target", "target", "{}×", 6)
-    steps = report.table("steps", f"Two-electron steps; {setting}", *_COLUMNS, target)
+    steps = report.table("steps", f"Two-electron steps; {setting}", *_COLUMNS)
     whole_runs = []
     for name, mole in moles:
         for row in _rows(mole, arguments):
             row = {"molecule": name, "functions": mole.nao} | row
-            if row["step"] in _TARGETS:
-                steps.add(**row, target=_TARGETS[row["step"]])
+            if row["step"] in _STEPS:
+                steps.add(**row)
             else:
                 whole_runs.append(row)
     if whole_runs:

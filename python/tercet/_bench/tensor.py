@@ -10,9 +10,9 @@ import numpy as np
 from .._basis.basis import Basis
 from .._integrals import eri3, info, tensor_shape
 from .._molecule.molecule import Molecule
+from .._shared.budget import new_array
 from .._shared.checks import Floats
 from .._shared.errors import InputError
-from .._shared.memory import new_array
 from ._isolated import isolated_run
 from ._molecules import load_molecule
 from ._pyscf import CAVEAT, describe_pyscf, limited_threads, load_pyscf, matched_basis
@@ -63,6 +63,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--repeats", type=int, default=5, metavar="N", help="take the best of up to N (default: 5)"
     )
+
+
+def inputs(arguments: argparse.Namespace) -> list[str | None]:
+    return [arguments.basis, arguments.aux]
 
 
 def run(arguments: argparse.Namespace, report: Report) -> None:

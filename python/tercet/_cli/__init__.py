@@ -1,21 +1,20 @@
 """The `tercet` command.
 
 Each module here without a leading underscore is one command. It has `SUMMARY`,
-`configure(parser)` and `run(arguments)`, and refuses input by raising `InputError`.
+`configure(parser)` and `run(arguments)`, and refuses input by raising `InputError`. A command with
+`--mpi` lets signals in itself, once its ranks can tell each other of them.
 """
 
 import argparse
-import contextlib
-import os
 import signal
-import sys
-import threading
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .._compiler import classes
 from .._shared.errors import DeviceError, InputError
+from ._signals import Stopper
+from ._streams import guarded_output, say
 from ._subcommands import add_subcommands
 
 
@@ -38,46 +37,32 @@ class _Version(argparse.Action):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Runs one command. The status is 0, or 2 for refused input with one line that says why."""
+    stopper = Stopper()
+    with stopper.installed():
+        try:
+            with warnings.catch_warnings(), guarded_output():
+                warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+                arguments = _parser().parse_args(argv, argparse.Namespace(stopper=stopper))
+                if not getattr(arguments, "mpi", False):
+                    stopper.release()
+                arguments.run(arguments)
+        except (InputError, DeviceError, classes.RequestError) as error:
+            say(str(error))
+            return 2
+        except MemoryError:
+            say("out of memory")
+            return 1
+        except KeyboardInterrupt:
+            say("interrupted")
+            return 128 + signal.SIGINT
+        except BrokenPipeError:
+            return 128 + signal.SIGPIPE
+    return 0
+
+
+def _parser() -> _Parser:
     parser = _Parser(prog="tercet", description="Three-centre Gaussian integrals (ab|C).")
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     for module, child in add_subcommands(parser, __name__, "command"):
         child.set_defaults(run=module.run)
-    try:
-        with warnings.catch_warnings(), _terminating_cleanly():
-            warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
-            arguments = parser.parse_args(argv)
-            arguments.run(arguments)
-            sys.stdout.flush()
-    except (InputError, DeviceError, classes.RequestError) as error:
-        _say(str(error))
-        return 2
-    except MemoryError:
-        _say("out of memory")
-        return 1
-    except KeyboardInterrupt:
-        _say("interrupted")
-        return 128 + signal.SIGINT
-    except BrokenPipeError:
-        # Python flushes once more at exit, and must not fail again.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 128 + signal.SIGPIPE
-    return 0
-
-
-def _say(message: str) -> None:
-    """One line on standard error, even if a file name holds a line break."""
-    line = "".join(c if c.isprintable() else repr(c)[1:-1] for c in message)
-    print(f"tercet: {line}", file=sys.stderr)
-
-
-@contextlib.contextmanager
-def _terminating_cleanly() -> Iterator[None]:
-    """Makes SIGTERM, which ends a batch job, unwind the stack, so that no partial file stays."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, previous)
+    return parser

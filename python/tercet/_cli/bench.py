@@ -11,6 +11,7 @@ from .._bench._report import Report
 from .._integrals import eri3
 from .._shared.errors import InputError
 from .._shared.output import check_output, whole_file
+from ._outputs import check_distinct
 from ._subcommands import add_subcommands
 
 SUMMARY = "time Tercet beside the peers that are installed"
@@ -22,8 +23,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         child.add_argument(
             "molecules",
             nargs="*",
-            metavar="MOL.xyz",
-            help=f"files, or built-in molecules: {BUILT_IN}"
+            metavar="MOL",
+            help=f"geometry files, or built-in molecules: {BUILT_IN}"
             if getattr(module, "TAKES_MOLECULES", True)
             else argparse.SUPPRESS,
         )
@@ -40,9 +41,10 @@ def run(arguments: argparse.Namespace) -> None:
     eri3(probe, probe, device=arguments.device)
     if arguments.molecules and not getattr(module, "TAKES_MOLECULES", True):
         raise InputError(f"bench {name} takes no molecules")
-    for path in (arguments.json, arguments.plot):
-        if path is not None:
-            check_output(path, inputs=arguments.molecules)
+    outputs = [path for path in (arguments.json, arguments.plot) if path is not None]
+    for path in outputs:
+        check_output(path)
+    check_distinct(outputs, [*arguments.molecules, *module.inputs(arguments)])
     if arguments.plot is not None and importlib.util.find_spec("matplotlib") is None:
         raise InputError("--plot needs matplotlib, which the extra 'bench' installs")
 
@@ -55,6 +57,8 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.plot is not None:
         from matplotlib.figure import Figure
 
+        # Where case is ignored, two names show as one file only once it exists.
+        check_distinct(outputs, [])
         figure = Figure(figsize=(8, 4.5), dpi=130, layout="constrained")
         module.plot(figure, report)
         suffix = arguments.plot.rpartition(".")[2].lower()

@@ -3,14 +3,19 @@
 import argparse
 import re
 import time
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._shared.checks import shown
-from .._shared.errors import DeviceError, InputError
+from .._shared.errors import InputError
+from .._shared.limits import COULOMB_THRESHOLD
+from .._shared.names import printable
 from .._shared.output import check_output, save_npy
+from .._shared.ranks import Ranks
+from .._shared.stack import Stack
 from ._arguments import (
     add_compute_options,
     add_system_options,
@@ -19,9 +24,8 @@ from ._arguments import (
     print_system,
     read_system,
 )
-
-if TYPE_CHECKING:
-    from .._shared.ranks import Ranks
+from ._mpi import world
+from ._outputs import check_distinct
 
 SUMMARY = "compute the density-fitted Coulomb matrix of a density"
 
@@ -41,42 +45,40 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--mpi", action="store_true", help="share the work among the ranks that mpiexec started"
     )
-    add_compute_options(parser, threshold=1e-12)
+    add_compute_options(parser, threshold=COULOMB_THRESHOLD)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from .._shared.ranks import Ranks
-
-    comm = _world() if arguments.mpi else None
-    ranks = Ranks(comm)
-    try:
-        _compute(arguments, comm, ranks)
-    except (InputError, DeviceError):
-        if ranks.leads:
-            raise
-        raise SystemExit(2) from None  # the first rank has the same error, and reports it
+    if arguments.mpi:
+        with world(arguments.stopper) as (ranks, never_abort):
+            _compute(arguments, ranks, never_abort)
+    else:
+        _compute(arguments, Ranks(None), lambda: None)
 
 
-def _compute(arguments: argparse.Namespace, comm: Any, ranks: "Ranks") -> None:
+def _compute(
+    arguments: argparse.Namespace, ranks: Ranks, before_writing: Callable[[], None]
+) -> None:
     from .._fit import DensityFit
 
-    with ranks.together():
-        basis, aux = read_system(arguments)
-        density = _read_density(arguments.density, basis.size)
-        if ranks.leads:
-            size = density.size * (16 if np.iscomplexobj(density) else 8)
-            check_output(arguments.output, size, [*input_files(arguments), arguments.density])
+    basis, aux = read_system(arguments)
+    density = _read_density(arguments.density, basis.size)
+    if ranks.leads:
+        size = density.size * (16 if np.iscomplexobj(density) else 8)
+        check_output(arguments.output, size)
+    # Each rank may have been given files of its own.
+    outputs = ranks.from_leader([arguments.output])
+    check_distinct(outputs, [*input_files(arguments), arguments.density])
 
     options = compute_options(arguments)
-    fit = DensityFit(basis, aux, max_memory=arguments.max_memory, comm=comm, **options)
+    fit = DensityFit(basis, aux, max_memory=arguments.max_memory, comm=ranks.comm, **options)
     began = time.perf_counter()
     coulomb = fit.j(density)
     seconds = time.perf_counter() - began
 
-    with ranks.together():
-        if ranks.leads:
-            save_npy(arguments.output, coulomb)
+    before_writing()
     if ranks.leads:
+        save_npy(arguments.output, coulomb)
         print_system(arguments, basis, aux)
         print(f"shape  {coulomb.shape}")
         if coulomb.ndim == 2:
@@ -84,25 +86,11 @@ def _compute(arguments: argparse.Namespace, comm: Any, ranks: "Ranks") -> None:
             print(f"energy {energy:.12g} hartree, as tr(D J) / 2")
         where = f" on {ranks.size} ranks" if ranks.size > 1 else ""
         print(f"time   {seconds:.3g} s{where}, with the set-up")
-        print(f"wrote  {arguments.output}")
-
-
-def _world() -> Any:
-    try:
-        from mpi4py import MPI
-    except (ImportError, RuntimeError) as error:
-        reason = str(error).partition("\n")[0]
-        raise InputError(
-            f"--mpi needs mpi4py, which the extra 'mpi' installs, and an MPI library: {reason}"
-        ) from None
-    return MPI.COMM_WORLD
+        print(f"wrote  {printable(arguments.output)}")
 
 
 def _read_density(path: str, functions: int) -> NDArray[Any]:
     """Mapped rather than read, so that a wrong file costs no time and no memory."""
-    from .._shared.ranks import Ranks
-    from .._shared.stack import Stack
-
     try:
         density = np.load(path, mmap_mode="r", allow_pickle=False)
     except OSError as error:

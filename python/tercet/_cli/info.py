@@ -1,6 +1,7 @@
 """`tercet info`."""
 
 import argparse
+import sys
 
 from .._integrals import info
 from ._locations import cmake_dir
@@ -16,7 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     if arguments.cmake_dir:
-        print(cmake_dir())
+        sys.stdout.buffer.write(bytes(cmake_dir()) + b"\n")  # for a shell, so not escaped
         return
     facts = info()
     width = max(map(len, facts))

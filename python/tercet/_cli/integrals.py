@@ -5,7 +5,9 @@ import contextlib
 import math
 
 from .._integrals import info, tensor_shape
+from .._shared.limits import INTEGRAL_THRESHOLD
 from .._shared.memory import format_bytes
+from .._shared.names import printable
 from .._shared.output import check_output, whole_npy
 from .._shared.progress import progress_bar
 from ._arguments import (
@@ -16,7 +18,8 @@ from ._arguments import (
     print_system,
     read_system,
 )
-from ._stream import stream_tensor
+from ._outputs import check_distinct
+from ._tiles import stream_tensor
 
 SUMMARY = "compute the tensor (ab|C), and print its shape, norm and time"
 
@@ -29,7 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--packed", action="store_true", help="keep only a >= b, in row a*(a+1)//2 + b"
     )
-    add_compute_options(parser, threshold=1e-14)
+    add_compute_options(parser, threshold=INTEGRAL_THRESHOLD)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -37,7 +40,8 @@ def run(arguments: argparse.Namespace) -> None:
     path, packed = arguments.output, arguments.packed
     shape = tensor_shape(basis.size, basis.size, aux.size, packed)
     if path is not None:
-        check_output(path, inputs=input_files(arguments))
+        check_output(path)
+        check_distinct([path], input_files(arguments))
     output = contextlib.nullcontext() if path is None else whole_npy(path, shape)
     with output as file, progress_bar("integrals") as progress:
         summary = stream_tensor(basis, aux, packed, file, progress, **compute_options(arguments))
@@ -52,4 +56,4 @@ def run(arguments: argparse.Namespace) -> None:
         f"{distinct / summary.seconds / 1e6:.1f} million distinct integrals a second"
     )
     if path is not None:
-        print(f"wrote  {path}")
+        print(f"wrote  {printable(path)}")

@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._shared import blas
+from .._shared.blas_libraries import serial_blas
 from .._shared.checks import Floats
-from .._shared.workers import run, serial_blas, spans
+from .._shared.workers import run, spans
 
 TILE = 512
 # A pivoted panel is made a column at a time, at the speed of memory, so it is narrower.
@@ -24,7 +25,7 @@ def factorize(
 ) -> bool:
     """Without pivoting. Gives up, with the matrix spoilt, at a pivot not above its floor."""
     n = len(matrix)
-    with serial_blas():
+    with serial_blas:
         for panel in spans(0, n, TILE):
             corner = matrix[panel, panel]
             if not blas.cholesky(corner) or not np.all(corner.diagonal() ** 2 > floors[panel]):
@@ -37,21 +38,22 @@ def factorize(
 
 def factorize_pivoted(
     matrix: Floats, floors: Floats, threads: int, progress: Callable[[float], object]
-) -> NDArray[np.intp]:
+) -> tuple[NDArray[np.intp], int]:
     """Takes the pivot furthest above its floor each time, until none is above.
 
-    Returns the rows that were taken, in order. Their factor is the leading block of the matrix.
+    Returns the new order of the rows, and how many were taken. So many leading columns of the
+    matrix are the factor.
     """
     n = len(matrix)
     order = np.arange(n)
-    with serial_blas():
+    with serial_blas:
         for panel in spans(0, n, PANEL):
             pivots = matrix.diagonal().copy()
             for j in range(panel.start, panel.stop):
                 heights = pivots[j:] / floors[order[j:]]
                 best = j + int(heights.argmax())
                 if not heights[best - j] > 1:
-                    return order[:j]
+                    return order, j
                 _swap(matrix, j, best)
                 order[[j, best]] = order[[best, j]]
                 pivots[[j, best]] = pivots[[best, j]]
@@ -62,7 +64,7 @@ def factorize_pivoted(
                 matrix[j + 1 :, j] = column
                 pivots[j + 1 :] -= column**2
             _update_rest(matrix, panel, threads, progress)
-    return order
+    return order, n
 
 
 def _swap(matrix: Floats, i: int, j: int) -> None:

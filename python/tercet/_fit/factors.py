@@ -4,9 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._shared.blas_libraries import serial_blas
 from .._shared.checks import Floats, nearly_equal
-from .._shared.workers import even_spans, serial_blas
+from .._shared.runtime import Runtime
+from .._shared.workers import even_spans
+from . import low_rank
 
+FACTORING = 7  # matrices of work space that the factorisation of a density takes
+
+# The most rows that go to LAPACK's syevd or gesdd. Such a call cannot be interrupted, and here it
+# takes about a second. From about 26,800 rows the size of its work space overflows 32 bits.
+_ONE_CALL = 1400
 _EPSILON = float(np.finfo(float).eps)
 
 
@@ -39,26 +47,28 @@ class Factors:
         pieces = []
         for sign in (1.0, -1.0):
             chosen = sign * weights > 0
-            scaled = orbitals[:, chosen] * np.sqrt(sign * weights[chosen])
+            scaled = orbitals.compress(chosen, axis=1) * np.sqrt(sign * weights[chosen])
             pieces.append(Piece(sign, scaled, scaled))
         return cls(tuple(pieces))
 
     @classmethod
     def product(cls, left: Floats, right: Floats) -> "Factors":
         """L Rᵀ."""
-        return cls((Piece(1.0, left, right),))
+        rows = np.ascontiguousarray(left)
+        return cls((Piece(1.0, rows, rows if right is left else np.ascontiguousarray(right)),))
 
     @classmethod
-    def of(cls, density: Floats) -> "Factors":
+    def of(cls, density: Floats, threads: int = 1) -> "Factors":
         """Any square matrix, without the directions that are only its rounding errors."""
-        from scipy.linalg import eigh, svd
+        noise = 2 * _EPSILON * len(density) ** 0.5
+        symmetric = nearly_equal(density, density.T, 8 * _EPSILON)
+        with serial_blas:
+            if len(density) > _ONE_CALL:
+                return cls._in_steps(density, symmetric, noise, threads)
+            if symmetric:
+                return cls.weighted(*_eigenvectors(density, noise))
+            from scipy.linalg import svd  # it takes less work space than NumPy's
 
-        noise = 2 * _EPSILON * np.sqrt(len(density))
-        with serial_blas():
-            if nearly_equal(density, density.T, 8 * _EPSILON):
-                values, vectors = eigh(density, driver="evd", check_finite=False)
-                values[np.abs(values) <= noise * np.abs(values).max()] = 0
-                return cls.weighted(vectors, values)
             try:
                 left, values, right = svd(density, check_finite=False)
             except np.linalg.LinAlgError:
@@ -66,16 +76,39 @@ class Factors:
         kept = values > noise * values[0]
         return cls.product(left[:, kept] * values[kept], right[kept].T)
 
+    @classmethod
+    def _in_steps(cls, density: Floats, symmetric: bool, noise: float, threads: int) -> "Factors":
+        if symmetric:
+            sign = 1.0 if density.trace() >= 0 else -1.0
+            if (root := low_rank.square_root(density, sign, noise, threads)) is not None:
+                return cls((Piece(sign, root, root),))
+        span, weights = low_rank.span(density, noise, threads)
+        if not symmetric or not 0 < span.shape[1] <= _ONE_CALL:
+            return cls.product(span, weights)
+        vectors, values = _eigenvectors(low_rank.product(span.T, weights, threads), noise)
+        return cls.weighted(low_rank.product(span, vectors, threads), values)
+
     @property
     def width(self) -> int:
         return sum(piece.width for piece in self.pieces)
 
     def split(self, most: int) -> list[Piece]:
-        """Pieces of 1 to `most` columns, C-ordered."""
+        """Pieces of 1 to `most` columns, which are views."""
         found = []
         for piece in self.pieces:
             for columns in even_spans(piece.width, most):
-                left = np.ascontiguousarray(piece.left[:, columns])
-                right = left if piece.square else np.ascontiguousarray(piece.right[:, columns])
+                left = piece.left[:, columns]
+                right = left if piece.square else piece.right[:, columns]
                 found.append(Piece(piece.sign, left, right))
         return found
+
+
+def factors_of(densities: Floats, runtime: Runtime) -> list[Factors]:
+    return [Factors.of(density, runtime.threads) for density in densities]
+
+
+def _eigenvectors(matrix: Floats, noise: float) -> tuple[Floats, Floats]:
+    """With their values, of which those that are rounding errors are made zero."""
+    values, vectors = np.linalg.eigh(matrix)
+    values[np.abs(values) <= noise * max(-values[0], values[-1])] = 0
+    return vectors, values

@@ -10,8 +10,8 @@ from typing import Any
 from numpy.typing import ArrayLike, NDArray
 
 from .._shared.checks import Floats
-from . import contractions
-from .density_fit import DensityFit
+from . import coulomb, exchange, transforms
+from .density_fit import DensityFit, store_of
 from .factors import Factors
 from .gradients import coulomb_gradient, exchange_gradient
 from .tensor import Rounds
@@ -22,28 +22,34 @@ class FittedTensor:
 
     def __init__(self, fit: DensityFit) -> None:
         self.fit = fit
-        self._store, self._call, self._nao = fit._store, fit._call, fit.basis.size
+        self._store = store = store_of(fit)
+        self._call, self._lock, self._nao = store.runtime.call, store.ranks.lock, fit.basis.size
 
     def advise_memory(self, count: int) -> None:
         """Sets a limit in bytes that is exceeded, rather than refused, by work that needs more."""
-        with self.fit._lock:
-            self._store.max_memory, self._store.advisory = count, True
+        with self._lock:
+            self._store.budget.advise(count)
 
     def held(self) -> int:
         """The bytes that are kept between calls."""
-        with self.fit._lock:
-            return 8 * self._store.held()
+        with self._lock:
+            return 8 * self._store.budget.held()
+
+    def spare(self) -> int:
+        """The bytes that the budget leaves beside what is kept. All ranks get the same number."""
+        with self._call("spare"):
+            return 8 * self._store.budget.reserve("the fit", 0, blas=False)
 
     def set_up_pairs(self) -> None:
         """Makes now the J-engine, which the first J would."""
         with self._call("set_up_pairs"):
-            self.fit._reserve_j(self._nao**2, 1)
+            coulomb.reserve(self._store, self._nao**2, 1)
             self._store.engine()
 
     def rank(self) -> int:
         """The number of fitted functions. The metric is factorised for it."""
         with self._call("rank"):
-            self._store.reserve("the metric", 0, "metric")
+            self._store.reserve_metric("the metric", 0)
             return self._store.rank()
 
     def keep(self) -> bool:
@@ -56,37 +62,33 @@ class FittedTensor:
 
     def release(self) -> None:
         """Frees the tensor. The metric's factor and the pairs stay."""
-        with self.fit._lock:
+        with self._lock:
             self._store.tiles = None
 
     def blocks(self, size: int) -> Iterator[Floats]:
         """New arrays of `size` fitted functions, and then of the rest, by packed pairs."""
-        return contractions.packed_blocks(self._store, size, partial(self._call, "blocks"))
+        return transforms.packed_blocks(self._store, size, partial(self._call, "blocks"))
 
     def transformed(self, left: Floats, right: Floats) -> Floats:
         """The tensor over two sets of orbitals, with the fitted index first."""
         with self._call("transformed"):
-            return contractions.transformed(self._store, left, right)
+            return transforms.transformed(self._store, left, right)
 
     def exchange(self, densities: Sequence[Factors]) -> Floats:
         """As `DensityFit.k`, for densities that are factorised already."""
         with self._call("exchange"):
-            return contractions.exchange(self._store, densities, len(densities) * self._nao**2)
+            return exchange.of_factors(self._store, densities, len(densities) * self._nao**2)
 
     def coulomb(self, dm: ArrayLike) -> NDArray[Any]:
         """As `DensityFit.j`, from the tensor if that is held."""
         with self._call("coulomb"):
-            stack, store = self.fit._densities(dm), self._store
-            if all(store.ranks.gather(store.tiles is not None)):
-                store.reserve("the Coulomb matrix", stack.result_words(4 * self._nao**2), "pairs")
-                if store.tiles:
-                    return stack.restore(contractions.coulomb(store, store.tiles, stack.real()))
-            return self.fit.j(dm)
+            return coulomb.by_quickest(self._store, self._store.problem.densities(dm))
 
     def coulomb_gradient(self, terms: Sequence[tuple[float, Floats, Floats]]) -> Floats:
         """Of Σ w tr(D₁ J[D₂]), from moving the orbital and the auxiliary functions."""
         with self._call("coulomb_gradient"):
-            real = {id(dm): self.fit._densities(dm).real() for _, *both in terms for dm in both}
+            densities = self._store.problem.densities
+            real = {id(dm): densities(dm).real() for _, *both in terms for dm in both}
             ready = [(weight, real[id(a)], real[id(b)]) for weight, a, b in terms]
             return coulomb_gradient(self._store, ready, 0)
 

@@ -16,8 +16,10 @@ from functools import partial
 import numpy as np
 
 from .. import _core
+from .._shared.blas_libraries import serial_blas
 from .._shared.checks import Floats
-from .._shared.workers import even_spans, groups, run, serial_blas
+from .._shared.workers import even_spans, groups, run
+from . import coulomb
 from .factors import Factors, Piece
 from .store import Store
 from .tensor import WIDTH
@@ -43,7 +45,7 @@ class _Sum:
         """Adds −w cᵀ V′ d, summed over the rows of c and d in each term."""
         problem = self._problem
         for shells, columns in self.own_blocks(rows):
-            with serial_blas():
+            with serial_blas:
                 weights = np.zeros((columns.stop - columns.start, problem.aux.size))
                 for weight, c, d in terms:
                     weights += (weight * c[:, columns]).T @ d
@@ -62,9 +64,8 @@ class _Sum:
 
     def by_atom(self) -> Floats:
         result = np.zeros((2, self._atoms, 3))
-        bases = self._problem.basis, self._problem.aux
-        for sums, basis, total in zip(result, bases, self._totals, strict=True):
-            np.add.at(sums, np.array([shell.atom for shell in basis.shells]), total)
+        for sums, atoms, total in zip(result, self._problem.shell_atoms, self._totals, strict=True):
+            np.add.at(sums, atoms, total)
         self._store.ranks.add(result)
         return result
 
@@ -76,19 +77,16 @@ def coulomb_gradient(
     total, naux = _Sum(store), store.problem.aux.size
     least = 2 * naux * int(np.diff(store.problem.aux.offsets).max())
     words += least + 4 * naux * len(terms)
-    room = least + store.reserve("the Coulomb gradient", words, "metric", "engine")
+    room = least + store.reserve_engine("the Coulomb gradient", words, 1, metric=True)
     engine = store.engine()
 
     def fitted(density: Floats) -> Floats:
-        coefficients = np.empty((1, naux))
-        with store.problem.progress("projection") as progress:
-            engine.project(density, coefficients, progress)
-        store.ranks.add(coefficients)
+        coefficients = coulomb.project(store, density.reshape(1, -1))
         store.solve(coefficients)
         return coefficients
 
     def add(weight: float, density: Floats, coefficients: Floats) -> None:
-        with store.problem.progress("Coulomb gradient") as progress:
+        with store.runtime.progress("Coulomb gradient") as progress:
             engine.gradient(density, coefficients, *total.parts, progress)
         total.add_parts(weight)
 
@@ -152,10 +150,9 @@ def exchange_gradient(
     terms = store.ranks.from_leader(terms)
 
     least = least_for_exchange_gradient(store)
-    words += least + 2 * nao * sum(widths)
-    left = store.reserve("the exchange gradient", words, "metric", "pairs")
-    unlimited = any(store.ranks.gather(store.max_memory is None))
-    quarter = (least + (left // 2 if unlimited else left)) // 4
+    words += least + (2 * nao * sum(widths) if store.ranks.size > 1 else 0)
+    left = store.reserve_pairs("the exchange gradient", words)
+    quarter = (least + store.budget.optional(left)) // 4
     capacity = 2 * quarter // naux
     depth = max(1, min(max(widths, default=1), math.isqrt(capacity // 2), quarter // (8 * nao)))
     column = depth * (nao + 2 * depth) + 3 * pairs.most_gathered
@@ -167,7 +164,7 @@ def exchange_gradient(
         block=min(quarter // rows, max(2 * WIDTH, _BLOCK // rows)),
         metric_rows=min(_METRIC_ROWS, quarter // (2 * naux + capacity)),
         width=width,
-        threads=max(1, min(problem.threads, quarter // (width * column))),
+        threads=store.budget.affordable(quarter, width * column),
     )
     split = list(_terms(terms, depth))
     for some in groups((term.rows for term in split), capacity):
@@ -243,7 +240,7 @@ class _Pass:
         rows, blocks = self.store.pairs().rows, self.total.own_blocks(self.block)
         widths = [columns.stop - columns.start for _, columns in blocks]
         space = np.empty(rows * max(widths, default=0))
-        with self.store.problem.progress(label) as progress:
+        with self.store.runtime.progress(label) as progress:
             for done, ((shells, columns), width) in enumerate(zip(blocks, widths, strict=True), 1):
                 yield shells, columns, space[: rows * width].reshape(rows, width)
                 progress(done / len(blocks))

@@ -8,8 +8,9 @@ import numpy as np
 
 from .. import _core
 from .._shared import blas
+from .._shared.blas_libraries import serial_blas
 from .._shared.checks import Floats
-from .._shared.workers import run, serial_blas, spans
+from .._shared.workers import run, spans
 from . import cholesky
 from .problem import Problem
 
@@ -23,7 +24,7 @@ _log = logging.getLogger("tercet")
 
 class Metric:
     def __init__(self, problem: Problem, progress: Callable[[float], object]) -> None:
-        self._threads = threads = problem.threads
+        threads = problem.runtime.threads
         n = problem.aux.size
         matrix = np.empty((n, n))
         fill = partial(_core.eri2, problem.native_aux, matrix, problem.options())
@@ -38,7 +39,8 @@ class Metric:
         self._pivoted = not cholesky.factorize(matrix, floors, threads, progress)
         if self._pivoted:
             fill()
-            self._kept = cholesky.factorize_pivoted(matrix, floors, threads, progress)
+            order, rank = cholesky.factorize_pivoted(matrix, floors, threads, progress)
+            self._kept = order[:rank]
         self.rank = len(self._kept)
         self._lower = matrix[: self.rank, : self.rank]
         if self.rank < n:
@@ -50,7 +52,7 @@ class Metric:
                 n,
             )
 
-    def solve(self, rows: Floats) -> None:
+    def solve(self, rows: Floats, threads: int) -> None:
         """Replaces each row v by the c with (C|D) c = v that is zero for dropped functions."""
 
         def solve_some(some: Floats) -> None:
@@ -60,7 +62,7 @@ class Metric:
                 some[:] = 0
                 some[:, self._kept] = kept
 
-        run(solve_some, [rows[some] for some in spans(0, len(rows), _ROWS)], self._threads)
+        run(solve_some, [rows[some] for some in spans(0, len(rows), _ROWS)], threads)
 
     def fit(self, rows: Floats) -> Floats:
         """L⁻¹ v for each row v, on this thread. It may overwrite `rows`."""
@@ -73,7 +75,7 @@ class Metric:
         """Rows of L⁻¹, over the auxiliary functions up to the last that they involve."""
         kept = self._kept[: rows.stop]
         inverse = np.eye(rows.stop - rows.start, rows.stop, rows.start)
-        with serial_blas():
+        with serial_blas:
             blas.solve_rows(self._lower[: rows.stop, : rows.stop], inverse, transposed=True)
         spread = np.zeros((len(inverse), kept.max() + 1))
         spread[:, kept] = inverse

@@ -30,7 +30,7 @@ class Pairs:
         offsets = problem.basis.offsets
         self.nao, self.naux = problem.basis.size, problem.aux.size
         self.shells = _core.significant_pairs(
-            *problem.natives, problem.screening_options("cpu")
+            *problem.natives, problem.runtime.options(problem.omega, device="cpu")
         ).reshape(-1, 2)
         sizes = np.diff(offsets)
         a, b = self.shells.T

@@ -14,9 +14,9 @@ from .. import _core
 from .._shared import blas
 from .._shared.checks import Floats
 from .._shared.memory import format_bytes
+from .._shared.progress import Progress
 from .._shared.workers import even_spans, groups, run, spans
 from .pairs import Pairs
-from .problem import Progress
 from .store import Store
 
 WIDTH = 128  # of a tile: enough for BLAS to reach its speed
@@ -61,21 +61,34 @@ def least_for_rounds(store: Store) -> int:
     return _tile_words(store.pairs(), 1) + _spare_words(store.pairs(), 1)
 
 
+def room_beside_tensor(store: Store, left: int) -> int:
+    """Of the words that a pass has `left` over, those that it can lose and yet keep the tensor.
+
+    If the tensor cannot be kept anyway, it is half of them.
+    """
+    pairs, ranks, tiles = store.pairs(), store.ranks.size, store.common_tiles()
+    if tiles:
+        return max(0, left - _spare_words(pairs, _widest(tiles.columns))) // 2
+    width = min(WIDTH, -(-pairs.naux // ranks))
+    tensor = _tile_words(pairs, min(pairs.naux, -(-pairs.naux // ranks) + width))
+    beside = store.budget.optional(left) - tensor
+    return left // 2 if beside < 0 else max(0, beside - _spare_words(pairs, width)) // 2
+
+
 class Rounds:
     """One pass over the tensor, planned so that it and `words` more fit in memory."""
 
     def __init__(self, store: Store, task: str, words: int) -> None:
         self._store, self._problem, self._ranks = store, store.problem, store.ranks
         self.pairs = store.pairs()
-        if not all(self._ranks.gather(store.tiles is not None)):
-            store.tiles = None
+        store.common_tiles()
 
         least = least_for_rounds(store)
-        room = least + store.reserve(task, words + least, "metric", "pairs")
+        room = least + store.reserve_pairs(task, words + least)
         self.rank = store.rank()
         if store.tiles and _scratch(self.pairs, _widest(store.tiles.columns), 1) > room:
             store.tiles = None
-            room = least + store.reserve(task, words + least, "metric", "pairs")
+            room = least + store.reserve_pairs(task, words + least)
 
         if store.tiles:
             self._rounds = [store.tiles.columns]
@@ -90,16 +103,15 @@ class Rounds:
         self.threads = self._affordable(_scratch(self.pairs, width, self.depth))
 
     def _affordable(self, words: int) -> int:
-        return max(1, min(self._problem.threads, self._spare // words))
+        return self._store.budget.affordable(self._spare, words)
 
     def _plan_rounds(self, room: int) -> None:
-        ranks = self._ranks.size
-        unlimited = any(self._ranks.gather(self._store.max_memory is None))
+        ranks, optional = self._ranks.size, self._store.budget.optional(room)
         width = max(1, min(WIDTH, -(-self.rank // ranks)))
         while True:
             columns = even_spans(self.rank, width)
             width, share = _widest(columns), -(-len(columns) // ranks)
-            allowed = min(room - _spare_words(self.pairs, width), room // 2 if unlimited else room)
+            allowed = min(room - _spare_words(self.pairs, width), optional)
             count = min(share, allowed // _tile_words(self.pairs, width))
             if count >= min(share, 2) or width == 1:
                 break
@@ -124,7 +136,7 @@ class Rounds:
         if self.keeps and self._store.tiles:
             return self._store.tiles
         label = "fitted tensor" if self.keeps else f"fitted tensor, part {index + 1}/{len(self)}"
-        with self._problem.progress(label) as progress:
+        with self._store.runtime.progress(label) as progress:
             tiles = self._build(self._rounds[index], progress)
         if self.keeps:
             self._store.tiles = tiles

@@ -1,23 +1,20 @@
-"""How much memory this process can still take, and arrays that are refused beyond it."""
+"""What the system says of memory: what is free, and what this process's own limits leave."""
 
 import math
 import os
+import resource
 import sys
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-
-from .checks import Floats
-from .errors import InputError
-
-# Asking the system takes longer than computing a small array.
-_ALWAYS_FITS = 16 * 2**20
-
-# For cgroup v2 and v1: the folder under the mount point, the files of the limit and of the usage,
-# and the prefix of the keys in memory.stat.
-_CGROUP_V2 = ("", "memory.max", "memory.current", "")
-_CGROUP_V1 = ("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_")
+# For cgroup v2 and v1: the folder under the mount point, the files of the limits and of the usage,
+# and the prefix of the keys in memory.stat. Above memory.high a job is not killed, but it crawls.
+_CGROUP_V2 = ("", ("memory.max", "memory.high"), "memory.current", "")
+_CGROUP_V1 = ("memory", ("memory.limit_in_bytes",), "memory.usage_in_bytes", "total_")
+# `ulimit -v` and `ulimit -d`, each with the field of /proc/self/statm that it limits.
+_PROCESS_LIMITS = ((resource.RLIMIT_AS, 0), (resource.RLIMIT_DATA, 5))
+_RECENT = 2.0  # seconds for which a reading serves work far below it
 
 
 def format_bytes(count: float) -> str:
@@ -28,26 +25,48 @@ def format_bytes(count: float) -> str:
 
 
 def available_memory(root: Path = Path("/")) -> int:
-    """Bytes that can be taken without swapping or being killed.
+    """Bytes that this process can take without swapping or being killed."""
+    own, shared = own_memory(), shared_memory(root)
+    return shared if own is None else min(own, shared)
 
-    This is the least of what the machine has free and of what is left under `ulimit -v` and under
-    each enclosing cgroup, which is how containers and Slurm set limits.
+
+def shared_memory(root: Path = Path("/")) -> int:
+    """Bytes that the processes of a job on this host can take between them.
+
+    This is the least of what the machine has free and of what is left under each enclosing cgroup,
+    which is how containers and Slurm set limits.
     """
-    return max(0, min([_machine(root), *_cgroups(root), *_address_space(root)]))
+    return max(0, min([_machine(root), *_cgroups(root)]))
 
 
-def new_array(shape: tuple[int, ...], what: str, advice: str) -> Floats:
-    """An uninitialised array, or an `InputError` that gives its size and the advice."""
-    size = 8 * math.prod(shape)
-    if size <= _ALWAYS_FITS or size <= available_memory():
-        try:
-            return np.empty(shape)
-        except MemoryError:
-            pass
-    raise InputError(
-        f"{what} of shape {shape} needs {format_bytes(size)} of memory, "
-        f"and {format_bytes(available_memory())} is available; {advice}"
-    )
+def own_memory() -> int | None:
+    """Bytes that `ulimit -v` and `ulimit -d` leave this process, or None if neither is set."""
+    least = None
+    for kind, field in _PROCESS_LIMITS:
+        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            pages = _text("/proc/self/statm").split()
+            left = max(0, limit - (int(pages[field]) * resource.getpagesize() if pages else 0))
+            least = left if least is None else min(least, left)
+    return least
+
+
+class RecentReading:
+    """`shared_memory`, which takes longer than a small job, asked for only when it may matter."""
+
+    def __init__(self) -> None:
+        self._free, self._promised, self._time = 0, 0, -math.inf
+
+    def before_taking(self, size: int) -> int:
+        self._promised += size
+        if 4 * self._promised > self._free or time.monotonic() > self._time + _RECENT:
+            self._free, self._promised, self._time = shared_memory(), size, time.monotonic()
+        return self._free
+
+
+def stack_size() -> int:
+    """Bytes of a new thread's stack."""
+    limit = resource.getrlimit(resource.RLIMIT_STACK)[0]
+    return 8 * 2**20 if limit == resource.RLIM_INFINITY else limit
 
 
 def peak_memory() -> int:
@@ -55,15 +74,14 @@ def peak_memory() -> int:
     # Linux carries ru_maxrss over from the parent process, and VmHWM not.
     if peak := _numbers(Path("/proc/self/status")).get("VmHWM"):
         return 1024 * peak
-    import resource
-
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak if sys.platform == "darwin" else 1024 * peak
 
 
-def _text(path: Path) -> str:
+def _text(path: str | Path) -> str:
     try:
-        return path.read_text(errors="replace")
+        with open(path, "rb", buffering=0) as file:
+            return os.fsdecode(file.read())
     except OSError:
         return ""
 
@@ -89,19 +107,15 @@ def _cgroups(root: Path) -> Iterator[int]:
         _, controllers, group = line.split(":", 2)
         if controllers and "memory" not in controllers.split(","):
             continue
-        mount, limit_file, usage_file, prefix = _CGROUP_V1 if controllers else _CGROUP_V2
+        mount, limit_files, usage_file, prefix = _CGROUP_V1 if controllers else _CGROUP_V2
         own = Path(group.lstrip("/"))
         # A container may see its own group at the mount point, under whatever name.
         for level in (own, *own.parents):
             folder = root / "sys/fs/cgroup" / mount / level
-            limit, usage = (_text(folder / name).strip() for name in (limit_file, usage_file))
-            if limit.isdecimal() and usage.isdecimal():
+            texts = (_text(folder / name).strip() for name in limit_files)
+            # No limit is "max" in v2, and nearly 2⁶³ in v1.
+            limits = [int(text) for text in texts if text.isdecimal() and int(text) < 2**62]
+            if limits and (usage := _text(folder / usage_file).strip()).isdecimal():
                 stat = _numbers(folder / "memory.stat")
                 cache = sum(stat.get(f"{prefix}{kind}_file", 0) for kind in ("active", "inactive"))
-                yield int(limit) - int(usage) + cache
-
-
-def _address_space(root: Path) -> Iterator[int]:
-    for line in _text(root / "proc/self/limits").splitlines():
-        if line.startswith("Max address space") and (limit := line.split()[3]).isdecimal():
-            yield int(limit) - 1024 * _numbers(root / "proc/self/status").get("VmSize", 0)
+                yield min(limits) - int(usage) + cache

@@ -5,7 +5,7 @@ import math
 import os
 import secrets
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -18,19 +18,16 @@ from .memory import format_bytes
 _Path = str | os.PathLike[str]
 
 
-def check_output(path: _Path, size: int = 0, inputs: Iterable[_Path | None] = ()) -> None:
-    """Refuses, before any work, a place where `size` bytes cannot go or that is one of `inputs`."""
+def check_output(path: _Path, size: int = 0) -> None:
+    """Refuses, before any work, a place where `size` bytes cannot go."""
     with writing(path):
         target = Path(os.path.realpath(path))
         if target.is_dir() or os.fspath(path).endswith(os.sep):
             raise OSError("it is a folder")
         if not target.parent.is_dir():
             raise OSError(f"there is no folder {target.parent}")
-        if target.exists():
-            if not target.is_file():
-                raise OSError("it is not a regular file")
-            if any(p and os.path.exists(p) and target.samefile(p) for p in inputs):
-                raise OSError("it is also an input")
+        if os.path.lexists(target) and not target.is_file():
+            raise OSError("it is not a regular file")
         if not all(os.access(p, os.W_OK) for p in (target, target.parent) if p.exists()):
             raise OSError("permission denied")
         disk = shutil.disk_usage(target.parent)

@@ -2,20 +2,49 @@
 
 import contextlib
 import sys
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable
+from typing import Any
+
+Progress = Callable[[float], object]
+
+NO_BAR: contextlib.AbstractContextManager[Progress] = contextlib.nullcontext(lambda fraction: None)
 
 _DELAY = 1.0  # seconds before the bar appears
 
 
-@contextlib.contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
-    """Gives a function that takes the fraction done. The bar is erased at the end."""
-    if sys.stderr is None or not sys.stderr.isatty():
-        yield lambda fraction: None
-        return
+class progress_bar:
+    """Gives a function that takes the fraction done. The bar is erased at the end.
 
-    from tqdm import tqdm
+    Short work does not pay for it, since nothing is looked at or imported before the bar is due.
+    """
 
-    layout = "{desc} {percentage:3.0f}% |{bar}| {elapsed}, {remaining} left"
-    with tqdm(desc=label, total=1.0, bar_format=layout, delay=_DELAY, leave=False) as bar:
-        yield lambda fraction: bar.update(min(fraction, 1.0) - bar.n)
+    def __init__(self, label: str) -> None:
+        self._label, self._began = label, time.time()
+        self._bar: Any = None
+
+    def __enter__(self) -> Progress:
+        return self._update
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+    def _update(self, fraction: float) -> None:
+        if self._bar is None:
+            if time.time() < self._began + _DELAY or not _on_terminal():
+                return
+            from tqdm import tqdm
+
+            layout = "{desc} {percentage:3.0f}% |{bar}| {elapsed}, {remaining} left"
+            done = min(fraction, 1.0)
+            self._bar = tqdm(None, self._label, 1.0, leave=False, bar_format=layout, initial=done)
+            self._bar.start_t = self._began
+        self._bar.update(min(fraction, 1.0) - self._bar.n)
+
+
+def _on_terminal() -> bool:
+    try:
+        return sys.stderr.isatty()
+    except (AttributeError, ValueError):  # there is none, or it is closed
+        return False

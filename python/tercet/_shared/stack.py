@@ -1,6 +1,7 @@
 """A caller's array as a stack of real ones, and results in the caller's shape."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 from .checks import Floats, nearly_equal
 from .errors import InputError
 from .ranks import Ranks
+from .workers import even_spans
 
 # Far above any use, and such that no product of four overflows.
 LARGEST = 1e50
@@ -40,7 +42,8 @@ class Stack:
         self.reals = self.count * len(self._parts)
         ready = array.dtype == np.float64 and array.flags.c_contiguous and array.flags.aligned
         self._ready = ready
-        self.copied_words = 0 if ready else self.reals * math.prod(found)
+        self.item_words = math.prod(found)
+        self.copied_words = 0 if ready else self.reals * self.item_words
         if ranks.size > 1:
             self._check_ranks_agree(what, ranks)
 
@@ -49,6 +52,19 @@ class Stack:
         if self._ready:
             return self._array.reshape(self.reals, *self._core)
         return np.array(self._parts, np.float64, order="C").reshape(self.reals, *self._core)
+
+    def real_part(self, items: slice) -> Floats:
+        """As `real`, for some items of the flattened stack."""
+        if self._ready:
+            return self.real()[items]
+        places = list(
+            zip(*np.unravel_index(range(items.start, items.stop), self.outer), strict=True)
+        )
+        return np.array([part[place] for part in self._parts for place in places], np.float64)
+
+    def parts(self, shape: tuple[int, ...], work: int) -> "Parts":
+        """For a map that takes `work` words for each real array, and gives one of this shape."""
+        return Parts(self, shape, work)
 
     def result_words(self, each: int) -> int:
         """The memory of `real` and of `restore`, for results of `each` words."""
@@ -79,6 +95,42 @@ class Stack:
             raise InputError(f"{what} must be the same on every rank, but its values differ")
 
 
+class Parts:
+    """A map over a stack, a few items at a time where there is not the memory for all."""
+
+    def __init__(self, stack: Stack, shape: tuple[int, ...], work: int) -> None:
+        self._stack, self._shape = stack, shape
+        result, count = math.prod(shape), max(stack.count, 1)
+        self._results = stack.reals * result
+        self._each = (stack.copied_words + stack.reals * (result + work)) // count
+        self._at_once = stack.result_words(result) + stack.reals * work
+        self.least = min(self._at_once, self._results + self._each)
+
+    def words(self, count: int) -> int:
+        """For `count` items at a time, with the whole result."""
+        return self._at_once if count >= self._stack.count else self._results + count * self._each
+
+    def count_within(self, more: int) -> int:
+        """The most items at a time, with so many words more than the least."""
+        if self._at_once <= self.least + more:
+            return self._stack.count
+        return min(1 + more // self._each, self._stack.count - 1)
+
+    def map(self, function: Callable[[Floats], Floats], count: int) -> NDArray[Any]:
+        """`function` takes what `Stack.real` gives, and returns what `Stack.restore` takes."""
+        stack = self._stack
+        if count >= stack.count:
+            return stack.restore(function(stack.real()))
+        results = np.empty((stack.count, *self._shape), complex if stack.complex else float)
+        for items in even_spans(stack.count, count):
+            part, length = function(stack.real_part(items)), items.stop - items.start
+            results.real[items] = part[:length]
+            if stack.complex:
+                results.imag[items] = part[length:]
+            del part
+        return results.reshape(*stack.outer, *self._shape)
+
+
 def joined(parts: Floats) -> NDArray[np.complex128]:
     """A stack of real parts and then imaginary parts, as a complex stack."""
     result = parts[: len(parts) // 2].astype(np.complex128)
@@ -87,7 +139,7 @@ def joined(parts: Floats) -> NDArray[np.complex128]:
 
 
 def _numbers(value: object, what: str) -> NDArray[Any]:
-    if np.ma.is_masked(value):
+    if type(value) is not np.ndarray and np.ma.is_masked(value):
         raise InputError(f"{what} must have no masked elements")
     try:
         array = np.asarray(value)
@@ -100,8 +152,10 @@ def _numbers(value: object, what: str) -> NDArray[Any]:
 
 
 def _check_values(array: NDArray[Any], what: str) -> None:
-    ends = np.array([array.min(initial=0), array.max(initial=0)])
+    lowest, highest = array.min(initial=0), array.max(initial=0)
+    if -LARGEST <= float(lowest) <= float(highest) <= LARGEST:
+        return
+    ends = np.array([lowest, highest])
     if not np.isfinite(ends).all():
         raise InputError(f"{what} must be finite, but there is a NaN or an infinity")
-    if max(abs(float(end)) for end in ends) > LARGEST:
-        raise InputError(f"{what} has an element beyond the limit of {LARGEST:g}")
+    raise InputError(f"{what} has an element beyond the limit of {LARGEST:g}")

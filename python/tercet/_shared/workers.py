@@ -5,50 +5,15 @@ pools then compete for the cores, and since the tiles and the order of every sum
 the number of threads, neither does the result.
 """
 
-import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
-from functools import cache
-from typing import Any, TypeVar
+from typing import TypeVar
+
+from .blas_libraries import hold_to_one_thread, serial_blas
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
-
-_guard = threading.Lock()
-_users = 0
-_limit: Any = None
-
-
-@cache
-def _libraries() -> Any:
-    import scipy.linalg  # noqa: F401  (its BLAS must be loaded before it can be found)
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController().select(user_api="blas")
-
-
-@contextmanager
-def serial_blas() -> Iterator[None]:
-    """The limit belongs to the whole process, so the last thread to leave lifts it."""
-    global _users, _limit
-    with _guard:
-        if not _users:
-            _limit = _libraries().limit(limits=1)
-        _users += 1
-    try:
-        yield
-    finally:
-        with _guard:
-            _users -= 1
-            if not _users:
-                _limit.restore_original_limits()
-
-
-def _start_worker() -> None:
-    # A BLAS that is built on OpenMP keeps its limit for each thread.
-    _libraries().limit(limits=1)
 
 
 def run(
@@ -59,12 +24,14 @@ def run(
 ) -> None:
     """Hands the results to `consume` on this thread, in order. Two for each thread may wait."""
     threads = min(threads, len(tasks))
-    with serial_blas():
+    with serial_blas:
         if threads <= 1:
             for task in tasks:
                 consume(work(task))
             return
-        with ThreadPoolExecutor(threads, "tercet", _start_worker) as pool:
+        # A BLAS that is built on OpenMP keeps its limit for each thread.
+        pool = ThreadPoolExecutor(threads, "tercet", hold_to_one_thread)
+        try:
             pending: deque[Future[Result]] = deque()
             for task in tasks:
                 if len(pending) == 2 * threads:
@@ -72,6 +39,8 @@ def run(
                 pending.append(pool.submit(work, task))
             while pending:
                 consume(pending.popleft().result())
+        finally:
+            pool.shutdown(cancel_futures=True)
 
 
 def spans(start: int, stop: int, step: int) -> list[slice]:

@@ -83,6 +83,21 @@ def test_classes(tercet_command):
     assert Path("p.png").read_bytes().startswith(PNG)
 
 
+def test_the_mean_is_over_the_papers_cells(tercet_command, monkeypatch):
+    def measure(cell, *_):
+        ratio = {"1": 2, "5": 4, "25-bra": 8, "25-ket": 100}[cell.contraction]
+        names = {"class": str(cell.cls), "contraction": cell.contraction, "operations": 1, "ns": 1}
+        return names | {"paper_ratio": cell.paper_ratio, "ratio": ratio if cell.paper_ratio else 50}
+
+    monkeypatch.setattr("tercet._bench.classes._measure", measure)
+    assert "75 of the paper's 75 cells: 4.0x" in tercet_command("bench classes")
+    tercet_command("bench classes --classes ss|s fd|p --contractions 1 25-bra --json r")
+    results = json.loads(Path("r").read_text())
+    assert (results["mean_ratio"], results["other_mean_ratio"]) == pytest.approx((4, 50))
+    output = tercet_command("bench classes --classes ss|s --contractions 25-ket")
+    assert "extra column, 25-ket: 100.0x" in output
+
+
 @pytest.mark.slow
 @pytest.mark.skipif(not Path("/usr/include/libint2.hpp").exists(), reason="needs libint2-dev")
 def test_classes_agree_with_libint(tercet_command):

@@ -65,6 +65,26 @@ def test_a_reader_that_has_left_is_no_error():
     assert finished.stderr == b""
 
 
+@pytest.mark.parametrize(
+    ("line", "redirection", "cause"),
+    [
+        ("info", ">/dev/full", "No space left on device"),
+        ("--help", ">/dev/full", "No space left on device"),
+        ("info --cmake-dir", ">&-", "it is closed"),
+    ],
+)
+def test_a_full_or_closed_output_is_one_line(line, redirection, cause):
+    command = ["sh", "-c", f'"$0" -m tercet {line} {redirection}', sys.executable]
+    finished = subprocess.run(command, capture_output=True, text=True)
+    assert finished.stderr == f"tercet: cannot write the standard output: {cause}\n"
+    assert finished.returncode == 2
+
+
+def test_a_full_standard_error_keeps_the_status():
+    command = ["sh", "-c", '"$0" -m tercet nonsense 2>/dev/full', sys.executable]
+    assert subprocess.run(command).returncode == 2
+
+
 def test_info(tercet_command):
     shown = dict(line.split(None, 1) for line in tercet_command("info").splitlines())
     assert shown.keys() == tercet.info().keys()

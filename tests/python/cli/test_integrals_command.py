@@ -16,7 +16,7 @@ import pytest
 
 import tercet
 from support import WATER, largest, run_python, system
-from tercet._cli._stream import stream_tensor
+from tercet._cli._tiles import stream_tensor
 from tercet._integrals import tensor_shape
 from tercet._shared.output import whole_npy
 
@@ -137,12 +137,13 @@ def test_a_write_that_fails_leaves_the_earlier_file(tmp_path):
 
 
 @contextlib.contextmanager
-def long_job(folder, *more, count, **streams):
+def long_job(folder, *more, count, hangup=signal.SIG_DFL, **streams):
     molecule = write_carbons(folder / "big.xyz", count)
     command = [sys.executable, "-m", "tercet", "integrals", molecule, "--threads", "1", *more]
 
     def heed_ctrl_c():  # a shell makes its background jobs ignore it
         signal.signal(signal.SIGINT, signal.SIG_DFL)
+        signal.signal(signal.SIGHUP, hangup)
 
     with subprocess.Popen(command, cwd=folder, preexec_fn=heed_ctrl_c, **streams) as job:
         try:
@@ -151,7 +152,9 @@ def long_job(folder, *more, count, **streams):
             job.kill()
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize(
+    "number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGXCPU, signal.SIGUSR1]
+)
 def test_a_signal_leaves_the_earlier_file(tmp_path, number):
     (tmp_path / "v.npy").write_text("earlier")
     options = ("--basis", "ano-rcc-mb", "--threshold", "0", "--packed", "-o", "v.npy")
@@ -163,6 +166,16 @@ def test_a_signal_leaves_the_earlier_file(tmp_path, number):
         assert job.returncode == 128 + number
     assert sorted(os.listdir(tmp_path)) == ["big.xyz", "v.npy"]
     assert (tmp_path / "v.npy").read_text() == "earlier"
+
+
+def test_a_hangup_that_nohup_ignores_stays_ignored(tmp_path):
+    options = ("--basis", "ano-rcc-mb", "--threshold", "0", "--packed", "-o", "v.npy")
+    with long_job(tmp_path, *options, count=40, hangup=signal.SIG_IGN) as job:
+        while job.poll() is None and not list(tmp_path.glob(".*.part")):
+            time.sleep(0.01)
+        job.send_signal(signal.SIGHUP)  # Python would handle it first, for its lower number
+        job.send_signal(signal.SIGTERM)
+        assert job.wait(timeout=60) == 128 + signal.SIGTERM
 
 
 def test_a_terminal_gets_a_progress_bar(tmp_path):

@@ -5,6 +5,7 @@ import pytest
 import scipy.linalg
 
 import tercet
+from tercet._shared import budget, memory
 
 WATER = "O 0 0.02 0.1; H 0.1 0.757 0.587; H 0 -0.78 0.55"
 
@@ -69,6 +70,19 @@ class System:
             return energy(System(atoms, *bases, self.omega, unit="bohr", cart=self.mole.cart))
 
         return (8 * (at(step) - at(-step)) - at(2 * step) + at(-2 * step)) / (12 * step)
+
+
+@pytest.fixture
+def free_memory(monkeypatch):
+    """Sets the bytes that the machine has free, and returns a list of the times it is asked."""
+
+    def set_to(size):
+        asked = []
+        monkeypatch.setattr(memory, "shared_memory", lambda: asked.append(size) or size)
+        monkeypatch.setattr(budget, "_reading", memory.RecentReading())
+        return asked
+
+    return set_to
 
 
 @pytest.fixture(scope="session")

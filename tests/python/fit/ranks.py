@@ -1,5 +1,6 @@
 """What each rank does in test_mpi.py. One process alone is the reference."""
 
+import signal
 import sys
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import tercet
 from tercet._fit import FittedTensor, metric
+from tercet._shared.ranks import Ranks
 
 comm = MPI.COMM_WORLD
 last = comm.rank == comm.size - 1
@@ -30,8 +32,9 @@ def same(shared, alone):
 def results(basis, aux, dm, **options):
     fit = tercet.DensityFit(basis, aux, comm=comm, **options)
     alone = tercet.DensityFit(basis, aux)
-    for method in ("j", "project", "k", "j_gradient", "k_gradient", "_quickest_j"):
+    for method in ("j", "project", "k", "j_gradient", "k_gradient"):
         same(getattr(fit, method)(dm), getattr(alone, method)(dm))
+    same(FittedTensor(fit).coulomb(dm), alone.j(dm))
     v = alone.project(dm)
     same(fit.potential(fit.solve(v)), alone.j(dm))
     same(fit.k(orbitals=dm[..., :3]), alone.k(orbitals=dm[..., :3]))
@@ -41,7 +44,7 @@ def results(basis, aux, dm, **options):
     )
     c = np.eye(basis.size)[:, :2]
     same(FittedTensor(fit).transformed(c, c), FittedTensor(alone).transformed(c, c))
-    assert (fit._store._metric is not None) == (comm.rank == 0)
+    assert (fit._store._metric.value is not None) == (comm.rank == 0)
     return fit, alone
 
 
@@ -66,6 +69,9 @@ def errors():
         (lambda: fit.j(real if last else dm), "same shape"),
         (lambda: fit.j(dm + 0j if last else dm), "same shape and type"),
         (lambda: fit.j(changed if last else dm), "values differ"),
+        (lambda: (make(omega=0.3), fit)[last].j(dm), "same object"),
+        (lambda: (make(moved), fit)[last].k(dm), "same object"),
+        (lambda: FittedTensor((make(threshold=1e-6), fit)[last]).rank(), "same object"),
         (lambda: fit.j(dm) if last else fit.k(dm), "same call"),
     ]:
         with pytest.raises(tercet.InputError, match=cause):
@@ -91,6 +97,64 @@ def errors():
     same(fit.k(dm), tercet.DensityFit(basis, aux).k(dm))
 
 
+class Signalling(MPI.Intracomm):
+    """Raises Ctrl-C in its own process, at one of the moments before and after each collective."""
+
+    countdown = -1
+
+    def moment(self):
+        self.countdown -= 1
+        if self.countdown == -1:
+            signal.raise_signal(signal.SIGINT)
+
+    def around(name):
+        def collective(self, *arguments):
+            self.moment()
+            result = getattr(MPI.Intracomm, name)(self, *arguments)
+            self.moment()
+            return result
+
+        return collective
+
+    allgather, Allreduce, Bcast = map(around, ("allgather", "Allreduce", "Bcast"))
+
+
+def signals():
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    noisy = Signalling(comm)
+    fit = tercet.DensityFit(one, one, comm=noisy)
+    for chosen in (comm.rank == 0, last, True):
+        for moment in range(1000):
+            noisy.countdown, stopped = moment if chosen else -1, False
+            try:
+                with Ranks(comm).together():
+                    fit.j(np.eye(1))
+            except KeyboardInterrupt:
+                stopped = True
+            due, noisy.countdown = any(comm.allgather(noisy.countdown >= 0)), -1
+            assert stopped != due
+            if due:
+                break
+        assert moment > 20
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    same(fit.j(np.eye(1)), tercet.DensityFit(one, one).j(np.eye(1)))
+
+
+def nested_errors():
+    """One rank fails outside a call that the others have entered."""
+    fit, outer = tercet.DensityFit(one, one, comm=comm), Ranks(comm)
+    with pytest.raises(OSError, match="disk"), outer.together():  # noqa: PT012
+        if outer.leads:
+            raise OSError("disk")
+        fit.j(np.eye(1))
+    assert comm.allgather(comm.rank) == list(range(comm.size))
+
+
+def sub_communicators():
+    alone = Ranks(comm.Split(comm.rank))
+    assert alone.neighbours()[:2] == (1, comm.size)
+
+
 fit, alone = results(basis, aux, real + 1j * imaginary)
 assert 0 < fit._store.tiles.words < 0.6 * alone._store.tiles.words
 fit, _ = results(basis, aux, dm, max_memory=10**8 if last else 800_000)
@@ -101,4 +165,7 @@ results(basis, tercet.Basis.from_shells(aux.shells + aux.shells[:3]), dm)
 one = tercet.Basis.from_shells([tercet.Shell(0, [0, 0, 0], [1.0], [1.0], atom=0)])
 results(one, one, np.eye(1))  # fewer pairs and tiles than ranks
 errors()
+signals()
+nested_errors()
+sub_communicators()
 Path(sys.argv[1], f"done{comm.rank}").touch()

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import tercet
-from tercet._fit import FittedTensor, store
+from tercet._fit import FittedTensor
 
 METHODS = ["j", "project", "k", "j_gradient", "k_gradient"]
 
@@ -141,13 +141,13 @@ def test_a_refusal_says_what_is_enough(make, method):
     fit = system.fit(max_memory=needed(refusal) - 8)
     with pytest.raises(tercet.InputError, match="needs"):
         getattr(fit, method)(dm)
-    assert fit._store._metric is None
+    assert fit._store._metric.value is None
     result = getattr(system.fit(max_memory=needed(refusal)), method)(dm)
     np.testing.assert_allclose(result, expected, rtol=0, atol=1e-10)
 
 
-def test_more_than_is_free_is_refused(water, monkeypatch):
-    monkeypatch.setattr(store, "available_memory", lambda: 2048)
+def test_more_than_is_free_is_refused(water, free_memory):
+    free_memory(2048)
     with pytest.raises(tercet.InputError, match=r"2\.0 KiB is available"):
         water.fit().j(water.random())
 

@@ -1,8 +1,12 @@
+import gc
+import tracemalloc
+import weakref
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from tercet._fit import Factors, FittedTensor, store
+from tercet._fit import Factors, FittedTensor
 
 
 def close(actual, expected, atol=1e-10):
@@ -75,11 +79,11 @@ def test_recomputing_gives_the_same(chain, spare, caplog):
 
 
 @pytest.mark.parametrize(("tensors", "kept"), [(1.9, False), (3.5, True)])
-def test_the_tensor_takes_at_most_half_of_what_is_free(chain, monkeypatch, tensors, kept):
+def test_the_tensor_takes_at_most_half_of_what_is_free(chain, free_memory, tensors, kept):
     fit, c = chain.fit(), chain.random(shape=(chain.nao, 3))
     FittedTensor(fit).rank()
     size = 8 * fit._store.pairs().rows * chain.naux
-    monkeypatch.setattr(store, "available_memory", lambda: int(tensors * size))
+    free_memory(int(tensors * size))
     close(fit.k(orbitals=c), chain.k(c @ c.T))
     assert (fit._store.tiles is not None) == kept
 
@@ -112,3 +116,50 @@ def test_what_the_pyscf_adapter_uses(chain, advice):
     j = FittedTensor(fit).coulomb(dm)
     close(j, chain.j(dm), 1e-9)
     assert_array_equal(j, j.swapaxes(1, 2))
+
+
+@pytest.mark.parametrize("kind", ["real", "complex", "strided", "orbitals", "coulomb"])
+@pytest.mark.parametrize("built", [False, True])
+def test_a_large_stack_is_taken_in_parts_beside_the_tensor(water, kind, built):
+    dm = water.random(3, 20, imaginary=kind in ("complex", "orbitals"))
+    dm = dm.transpose(1, 0, 3, 2) if kind == "strided" else dm
+    limit = dm.nbytes + 850_000
+    fit = water.fit(max_memory=limit)
+    call, expected = fit.k, water.k(dm)
+    if kind == "orbitals":
+        call, expected = lambda c: fit.k(orbitals=c), water.k(dm @ dm.conj().swapaxes(-1, -2))
+    elif kind == "coulomb":
+        call, expected, built = FittedTensor(fit).coulomb, water.j(dm), True
+    tracemalloc.start()
+    try:
+        if built:
+            fit.k(np.eye(water.nao))
+        tiles, found = fit._store.tiles, call(dm)
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    close(found, expected, 1e-9)
+    assert peak < limit
+    assert fit._store.tiles is not None
+    assert fit._store.tiles is tiles or not built
+
+
+def test_results_beyond_an_advised_limit_do_not_cost_the_tensor(water):
+    fit, dm = water.fit(), water.random(150)
+    FittedTensor(fit).advise_memory(600_000)
+    assert FittedTensor(fit).keep()
+    tiles = fit._store.tiles
+    close(fit.k(dm), water.k(dm))
+    assert fit._store.tiles is tiles
+
+
+def test_the_tensor_is_freed_with_its_fit_and_not_by_the_collector(water):
+    fit = water.fit()
+    fit.k_gradient(fit.k(fit.j(water.random())))
+    kept = [weakref.ref(part) for part in (fit._store.tiles, fit._store.metric())]
+    gc.disable()
+    try:
+        del fit
+        assert [part() for part in kept] == [None, None]
+    finally:
+        gc.enable()

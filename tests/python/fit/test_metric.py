@@ -38,7 +38,8 @@ def test_pivoting_finds_the_rank(size, rank):
     matrix, floors = gram(size, rank), np.full(size, 1e-10)
     assert cholesky.factorize(matrix.copy(), floors, 1, lambda _: None) == (rank > size)
     work = matrix.copy()
-    kept = cholesky.factorize_pivoted(work, floors, 2, lambda _: None)
+    order, count = cholesky.factorize_pivoted(work, floors, 2, lambda _: None)
+    kept = order[:count]
     assert len(kept) == min(rank, size)
     lower = np.tril(work[: len(kept), : len(kept)])
     assert_allclose(lower @ lower.T, matrix[np.ix_(kept, kept)], rtol=0, atol=1e-13)

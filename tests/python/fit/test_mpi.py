@@ -1,5 +1,8 @@
+import os
+import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -59,3 +62,48 @@ def test_a_file_that_one_rank_lacks_is_reported_once(folder):
     assert status == 2
     assert err == "tercet: on rank 1: cannot read no.npy: No such file or directory\n"
     assert not (folder / "j.npy").exists()
+
+
+# The command, in which the first rank takes for ever over the metric.
+SLOW_METRIC = """
+import os, pathlib, signal, sys, time
+from tercet._cli import main
+from tercet._fit import metric
+
+def for_ever(*_):
+    pathlib.Path("busy").touch()
+    while True:
+        time.sleep(0.01)
+
+metric.Metric.__init__ = for_ever
+signal.signal(signal.SIGINT, signal.default_int_handler)
+rank = os.environ.get("PMI_RANK") or os.environ["OMPI_COMM_WORLD_RANK"]
+pathlib.Path(f"pid{rank}").write_text(str(os.getpid()))
+sys.exit(main())
+"""
+
+
+@pytest.mark.parametrize(
+    ("number", "ranks"),
+    [
+        (signal.SIGINT, (0, 1)),
+        (signal.SIGTERM, (0,)),
+        pytest.param(signal.SIGTERM, (1,), marks=pytest.mark.slow),
+    ],
+)
+def test_a_signal_ends_the_job(folder, number, ranks):
+    command = [sys.executable, "-c", SLOW_METRIC, *COULOMB[3:], "--density", "d.npy", "-o", "j.npy"]
+    launch = [find_mpiexec(), "-n", "2", *command]
+    with subprocess.Popen(launch, cwd=folder, stdin=subprocess.DEVNULL) as job:
+        try:
+            deadline = time.monotonic() + 120
+            while not (folder / "busy").exists():
+                assert job.poll() is None
+                assert time.monotonic() < deadline
+                time.sleep(0.01)
+            for rank in ranks:
+                os.kill(int((folder / f"pid{rank}").read_text()), number)
+            assert job.wait(timeout=60) == 128 + number
+        finally:
+            job.terminate()
+    assert not list(folder.glob("*j.npy*"))

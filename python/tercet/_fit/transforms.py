@@ -1,82 +1,15 @@
-"""What is made from the fitted tensor B: exchange matrices, and what correlated methods need."""
+"""The fitted tensor B in the forms that correlated methods need."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from functools import partial
 
 import numpy as np
 
-from .._shared import blas
 from .._shared.checks import Floats
 from .._shared.workers import even_spans, run, spans
-from .factors import Factors, Piece
-from .pairs import Pairs
 from .store import Store
 from .tensor import Rounds, Tiles
-
-
-def exchange(store: Store, densities: Sequence[Factors], words: int) -> Floats:
-    """K = Σ_P B_P D B_P for each density, in one pass. `words` is the caller's, with the result."""
-    nao = store.problem.basis.size
-    words += 2 * nao * sum(density.width for density in densities)
-    rounds = Rounds(store, "the exchange matrix", words)
-    split = [density.split(rounds.depth) for density in densities]
-    results = np.zeros((len(densities), nao, nao))
-
-    def add_round(tiles: Tiles) -> None:
-        tasks = [(tile, i) for tile in tiles.own.values() for i in range(len(split)) if split[i]]
-        pending = iter(enumerate(tasks, 1))
-
-        def add(part: Floats) -> None:
-            done, (_, i) = next(pending)
-            results[i] += part
-            progress(done / len(tasks))
-
-        with store.problem.progress("exchange") as progress:
-            run(
-                lambda t: _tile_exchange(rounds.pairs, t[0], split[t[1]]),
-                tasks,
-                rounds.threads,
-                add,
-            )
-
-    for index in range(len(rounds)):
-        add_round(rounds.round(index))
-    store.ranks.add(results)
-    return results
-
-
-def _tile_exchange(pairs: Pairs, tile: Floats, pieces: list[Piece]) -> Floats:
-    result = np.zeros((pairs.nao, pairs.nao))
-    if squares := [piece for piece in pieces if piece.square]:
-        for piece in squares:
-            blas.add_square(
-                result, piece.sign, pairs.contract(tile, piece.left).reshape(pairs.nao, -1)
-            )
-        diagonal = result.diagonal().copy()
-        result += result.T
-        np.fill_diagonal(result, diagonal)
-    for piece in pieces:
-        if not piece.square:
-            both = pairs.contract(tile, np.hstack([piece.left, piece.right]))
-            blas.add_product(result, piece.sign, *np.hsplit(both.reshape(pairs.nao, -1), 2))
-            del both
-    return result
-
-
-def coulomb(store: Store, tiles: Tiles, densities: Floats) -> Floats:
-    """J = Σ_P B_P tr(B_P D), from a tensor that is held whole."""
-    pairs = store.pairs()
-    folded = pairs.fold(densities)
-    total = np.zeros(folded.shape)
-    run(
-        lambda tile: folded @ tile @ tile.T,
-        list(tiles.own.values()),
-        store.problem.threads,
-        total.__iadd__,
-    )
-    store.ranks.add(total)
-    return pairs.unfold(total)
 
 
 def transformed(store: Store, left: Floats, right: Floats) -> Floats:
@@ -101,7 +34,7 @@ def transformed(store: Store, left: Floats, right: Floats) -> Floats:
 
 
 def packed_blocks(
-    store: Store, size: int, call: Callable[[], AbstractContextManager[None]]
+    store: Store, size: int, call: Callable[[], AbstractContextManager[object]]
 ) -> Iterator[Floats]:
     """B on every rank, `size` fitted functions at a time, each as a packed triangle.
 

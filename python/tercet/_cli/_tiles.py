@@ -8,9 +8,10 @@ import numpy as np
 
 from .._basis.basis import Basis
 from .._integrals import Range, eri3, tensor_shape
+from .._shared.budget import Budget
 from .._shared.checks import Floats
-from .._shared.memory import new_array
 from .._shared.output import NpyFile
+from .._shared.ranks import Ranks
 
 TILE_BYTES = 64 * 2**20
 
@@ -30,10 +31,13 @@ def stream_tensor(
     **options: Any,
 ) -> Summary:
     """Computes each tile on or below the diagonal once, and writes it if there is a file."""
-    groups = list(_groups(basis, int((tile_bytes / (8 * aux.size)) ** 0.5)))
+    budget, least = Budget(Ranks(None)), int(np.diff(basis.offsets).max()) ** 2 * aux.size
+    left = budget.reserve("one tile of the tensor", least, most=tile_bytes // 8, blas=False)
+    words = min(tile_bytes // 8, least + budget.optional(left))
+    groups = list(_groups(basis, int((words / aux.size) ** 0.5)))
     first = basis.offsets.tolist()
     widest = max(first[stop] - first[start] for start, stop in groups)
-    buffer = new_array((widest**2 * aux.size,), "one tile", "use a smaller auxiliary basis")
+    buffer = np.empty(widest**2 * aux.size)
     buffer.fill(0)  # so that page faults are not timed as integrals
 
     squares, seconds, done = 0.0, 0.0, 0

@@ -1,0 +1,193 @@
+"""The memory budget: what a task may take, what is given up for it, and on how many threads.
+
+Memory is counted in words of 8 bytes, and for each rank.
+"""
+
+import math
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from . import blas_libraries
+from .checks import Floats, shown
+from .errors import InputError
+from .memory import RecentReading, format_bytes, own_memory, stack_size
+from .options import real_number
+from .ranks import Ranks
+
+Value = TypeVar("Value")
+
+_ARENA = 64 * 2**20  # bytes of address space that glibc's malloc sets aside for a thread
+
+_reading = RecentReading()
+
+
+@dataclass(eq=False)
+class Part(Generic[Value]):
+    """Something that is kept between calls. Its owner says its size before it is made."""
+
+    name: str
+    words: int = 0
+    lasting: bool = False  # too dear to make again, and so never given up
+    value: Value | None = None
+
+    @property
+    def held(self) -> int:
+        return 0 if self.value is None else self.words
+
+
+class _Demand(NamedTuple):
+    least: int
+    limit: int
+    by_user: bool
+    remark: str
+
+
+class Budget:
+    """For one object. With several ranks, all of them make it and call `reserve` together."""
+
+    def __init__(self, ranks: Ranks, max_memory: object = None, threads: int = 1) -> None:
+        self.max_memory = _checked_max_memory(max_memory)
+        self.parts: list[Part[Any]] = []  # in the order in which they are given up
+        self.threads = threads  # for the task that was reserved last
+        self._ranks, self._most_threads = ranks, threads
+        self._advisory = False
+        self._unlimited = True
+        self._neighbours = ranks.neighbours()
+
+    def advise(self, size: int) -> None:
+        """Sets a limit in bytes that is exceeded, rather than refused, by work that needs more."""
+        self.max_memory, self._advisory = size, True
+
+    def held(self) -> int:
+        return sum(part.held for part in self.parts)
+
+    def reserve(
+        self,
+        task: str,
+        words: int,
+        uses: Sequence[Part[Any]] = (),
+        *,
+        ample: int = 0,
+        most: int = 0,
+        blas: bool = True,
+    ) -> int:
+        """Refuses a task unless the parts that it `uses`, and `words` more, fit on every rank.
+
+        Other parts are given up if that makes room. Returns the words that are left over, which
+        are the same on all ranks.
+
+        Args:
+            task: Its name in a refusal.
+            words: The least that it needs beside the parts.
+            uses: The parts that it needs, made or not.
+            ample: The words more with which it runs at a fair speed. A limit that is only advice
+                leaves it these.
+            most: The words more that it would take if they were left over.
+            blas: Whether it calls BLAS.
+        """
+        staying = [part for part in self.parts if part in uses or (part.lasting and part.held)]
+        spare = [part for part in self.parts if part not in uses and not part.lasting]
+        least = words + sum(part.words for part in staying)
+        held, idle = self.held(), sum(part.held for part in spare)
+
+        shared = _reading.before_taking(8 * (least + most)) // 8
+        free = shared // self._neighbours.on_host
+        own, overhead = self._own_words(least - held, least + idle - held, blas)
+        free = held + min(free, own)
+        allowed = sys.maxsize if self.max_memory is None else self.max_memory // 8
+        by_user = allowed <= free and not self._advisory
+        limit = room = allowed if by_user else free
+        if self.max_memory is None:
+            # Ranks outside the communicator may or may not want their share.
+            allowed = held + shared // self._neighbours.launched
+        if not by_user:
+            # Nothing that is kept within the advice is given up for a task that passes it.
+            modest = least + words + ample + (idle if held <= allowed else 0)
+            room = min(free, max(allowed, modest))
+
+        remark = "".join(
+            f", with {format_bytes(8 * part.words)} for {part.name}"
+            for part in staying
+            if part.lasting and part.words
+        )
+        if overhead and not by_user:
+            remark += f", beside {format_bytes(overhead)} to start BLAS"
+        demand = _Demand(least, limit, by_user, remark) if least > limit else None
+        answers = self._ranks.gather((demand, self.max_memory is None, room - least - idle))
+        if short := [demand for demand, _, _ in answers if demand]:
+            raise _refusal(task, max(short))
+        self._unlimited = any(unlimited for _, unlimited, _ in answers)
+        left = min(left for _, _, left in answers)
+        while left < 0:
+            spare.pop(0).value = None
+            left = min(self._ranks.gather(room - least - sum(part.held for part in spare)))
+        return left
+
+    def optional(self, words: int) -> int:
+        """How much of `words` may go to speed alone: half, unless the user has set a limit."""
+        return words // 2 if self._unlimited else words
+
+    def affordable(self, words: int, each: int) -> int:
+        """The threads that `words` allow, if each takes so many."""
+        return max(1, min(self.threads, words // each))
+
+    def _own_words(self, least: int, more: int, blas: bool) -> tuple[int, int]:
+        """What this process's own limits leave for arrays, and the bytes that BLAS yet needs.
+
+        It chooses the threads, for a task that takes `least` words more or, if it can, `more`.
+        """
+        self.threads = self._most_threads
+        if (own := own_memory()) is None:
+            return sys.maxsize // 2, 0
+        if blas and (overhead := blas_libraries.bytes_to_start()):
+            if own - overhead < 8 * max(least, 0):
+                return max(0, own - overhead) // 8, overhead
+            blas_libraries.start()
+            own = own_memory() or 0
+        # Further threads get at most half of what the task leaves.
+        each = _thread_bytes(blas)
+        further = min(self.threads - 1, max(0, own - 8 * max(more, 0)) // 2 // each)
+        self.threads = 1 + further
+        return (own - further * each) // 8, 0
+
+
+def new_array(shape: tuple[int, ...], what: str, advice: str) -> Floats:
+    """An uninitialised array for a caller, or an `InputError` that gives its size and advice."""
+    size = 8 * math.prod(shape)
+    own, free = own_memory(), _reading.before_taking(size)
+    free = free if own is None else min(own, free)
+    if size <= free:
+        try:
+            return np.empty(shape)
+        except MemoryError:
+            pass
+    raise InputError(
+        f"{what} of shape {shape} needs {format_bytes(size)} of memory, "
+        f"and {format_bytes(free)} is available; {advice}"
+    )
+
+
+def _thread_bytes(blas: bool) -> int:
+    """Address space that a thread maps and hardly touches, so that only `ulimit` counts it."""
+    return stack_size() + _ARENA + (blas_libraries.thread_buffers() if blas else 0)
+
+
+def _checked_max_memory(value: object) -> int | None:
+    if value is None or (isinstance(value, float) and value == float("inf")):
+        return None
+    count = real_number(value, "max_memory")
+    if count < 1:
+        raise InputError(f"max_memory must be a positive number of bytes, not {shown(value)}")
+    return int(count)
+
+
+def _refusal(task: str, demand: _Demand) -> InputError:
+    size, limit = 8 * demand.least, format_bytes(8 * demand.limit)
+    return InputError(
+        f"{task} needs {format_bytes(size)} of memory ({size} bytes{demand.remark}), but "
+        + (f"max_memory is {limit}" if demand.by_user else f"{limit} is available")
+    )
