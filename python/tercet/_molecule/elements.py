@@ -16,6 +16,7 @@ Lu Hf Ta W Re Os Ir Pt Au Hg Tl Pb Bi Po At Rn Fr Ra Ac Th Pa U Np Pu Am Cm Bk C
 Db Sg Bh Hs Mt Ds Rg Cn Nh Fl Mc Lv Ts Og Uue Ubn
 """
 SYMBOLS = tuple(_TABLE.split())
+NUMBERS = {symbol: z for z, symbol in enumerate(SYMBOLS, 1)}
 
 _ELEMENTS = {symbol.lower(): symbol for symbol in SYMBOLS}
 _ELEMENTS |= {str(z): symbol for z, symbol in enumerate(SYMBOLS, 1)}

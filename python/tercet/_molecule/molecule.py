@@ -14,13 +14,11 @@ from .._shared.checks import Floats, check_reach, frozen, real_array, shown
 from .._shared.errors import InputError
 from .._shared.limits import MAX_ATOMS
 from .elements import Atom, parse_atom
+from .files import read_geometry
 from .objects import unpack_molecule
-from .xyz import read_xyz
+from .units import BOHR, to_bohr
 
-BOHR = 0.52917721092  # angstrom; PySCF's value, so that geometries agree to the last digit
-
-_UNITS = dict.fromkeys(("angstrom", "angstroms", "ångström", "ang", "a", "å"), 1 / BOHR)
-_UNITS |= dict.fromkeys(("bohr", "bohrs", "au", "a.u.", "b"), 1.0)
+__all__ = ["BOHR", "Molecule"]
 
 _SAME_PLACE = 1e-5  # bohr
 
@@ -41,28 +39,31 @@ class Molecule:
     def __init__(
         self, symbols: Any, coordinates: ArrayLike | None = None, unit: str = "angstrom"
     ) -> None:
-        scale = _to_bohr(unit)
+        scale = to_bohr(unit)
         if coordinates is None:
             symbols, coordinates, own_unit = unpack_molecule(symbols)
-            scale = _to_bohr(own_unit)
+            scale = to_bohr(own_unit)
         self._set(_checked_atoms(symbols), coordinates, scale)
 
     @classmethod
     def from_file(
         cls, path: str | os.PathLike[str], unit: str | None = None, *, frame: int | None = None
     ) -> "Molecule":
-        """Reads a geometry in any format that Tercet knows."""
-        return cls.from_xyz(path, unit, frame=frame)
+        """Reads a geometry, whose format is told from the content.
 
-    @classmethod
-    def from_xyz(
-        cls, path: str | os.PathLike[str], unit: str | None = None, *, frame: int | None = None
-    ) -> "Molecule":
-        """Reads an XYZ file. `frame` picks one of several frames: 0 is the first, -1 the last."""
-        scale = _to_bohr("angstrom" if unit is None else unit)
+        The formats are XYZ, PDB, MOL and SDF, Turbomole's `coord`, Tinker's XYZ, and atoms under
+        a line of charge and spin. `unit` overrides the file's own, which is angstrom if it has
+        none. `frame` picks one of several geometries: 0 is the first, -1 the last.
+        """
+        scale = None if unit is None else to_bohr(unit)
+        geometry, doubts = read_geometry(path, scale, frame)
+        for doubt in doubts:
+            warnings.warn(doubt, stacklevel=2)
         molecule = object.__new__(cls)
-        molecule._set(*read_xyz(path, frame, scale), scale)
+        molecule._set(*geometry)
         return molecule
+
+    from_xyz = from_file
 
     def _set(self, atoms: tuple[Atom, ...], coordinates: object, scale: float) -> None:
         given = real_array(coordinates, "coordinates")
@@ -103,12 +104,6 @@ class Molecule:
         symbols = self.symbols
         counts = ((symbol, symbols.count(symbol)) for symbol in sorted(set(symbols)))
         return f"<Molecule {''.join(symbol + (str(n) if n > 1 else '') for symbol, n in counts)}>"
-
-
-def _to_bohr(unit: object) -> float:
-    if not isinstance(unit, str) or unit.lower() not in _UNITS:
-        raise InputError(f"unit must be 'angstrom' or 'bohr', not {shown(unit)}")
-    return _UNITS[unit.lower()]
 
 
 def _checked_atoms(symbols: object) -> tuple[Atom, ...]:

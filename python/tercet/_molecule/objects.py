@@ -28,7 +28,8 @@ def unpack_molecule(source: Any) -> tuple[Any, Any, str]:
     if symbols is None or geometry is None:
         raise InputError(
             "Molecule takes symbols and coordinates, an ASE Atoms, or a QCSchema molecule with "
-            f"'symbols' and 'geometry', not {shown(source)} alone; for a file use Molecule.from_xyz"
+            f"'symbols' and 'geometry', not {shown(source)} alone; for a file use "
+            "Molecule.from_file or from_xyz"
         )
     return _qcschema_labels(source, _listed(symbols, "symbols")), geometry, "bohr"
 

@@ -26,12 +26,14 @@ _MARKS = (
 )
 # What word processors and old systems leave behind: a typeset minus, invisible marks, Ctrl-Z.
 _TYPOGRAPHY = {"\u2212": "-", "\u2013": "-", "\ufeff": "", "\u200b": "", "\x1a": ""}
+_LINE_ENDS = {"\r\r\n": "\n", "\r\n": "\n", "\r": "\n"}
 
 # The exponent is marked by E, by Fortran's D or Q, or by Mathematica's *^ (as in QM9).
 _NUMBER = re.compile(r"([-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+))(?:(?:[eEdDqQ]|\*\^)([-+]?[0-9]+))?")
 _NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity)", re.IGNORECASE)
 DECIMAL_COMMA = re.compile(r"[-+]?[0-9]+,[0-9]+(?:[eEdD][-+]?[0-9]+)?")
 _COUNT = re.compile(r"\+?[0-9]{1,18}")
+_FILLED = re.compile(r"\n[^\S\n]*[^\s#!]")
 
 
 class Line(NamedTuple):
@@ -44,6 +46,11 @@ class Line(NamedTuple):
     @property
     def place(self) -> str:
         return f"{self.file}, line {self.number}"
+
+    @property
+    def is_filler(self) -> bool:
+        """Whether the line is empty, or a comment that starts with `#` or `!`."""
+        return not self.text or self.text[0] in "#!"
 
     def error(self, cause: object) -> InputError:
         return InputError(f"{self.place}: {cause}")
@@ -71,6 +78,11 @@ def located(place: str) -> Iterator[None]:
 
 def to_number(word: str) -> float | None:
     """The value of a word that is written as a number, NaN and infinity included."""
+    if not word.strip("+-.0123456789"):  # the usual case, in a third of the time
+        try:
+            return float(word)
+        except ValueError:
+            return None
     if match := _NUMBER.fullmatch(word):
         return float(f"{match[1]}e{match[2] or 0}")
     return float(word) if word.isascii() and _NOT_FINITE.fullmatch(word) else None
@@ -92,7 +104,7 @@ def read_text(path: object, limit: int) -> tuple[str, str]:
         with open(os.path.expanduser(path), "rb") as file:
             status = os.fstat(file.fileno())
             too_large = stat.S_ISREG(status.st_mode) and status.st_size > limit
-            data = b"" if too_large else file.read(limit + 1)  # a pipe has no size to ask for
+            data = b"" if too_large else _read(file, limit + 1)  # a pipe has no size to ask for
         data = _unpacked(data, limit + 1)
     except (OSError, ValueError, EOFError, zlib.error) as error:
         cause = getattr(error, "strerror", None) or error
@@ -102,14 +114,23 @@ def read_text(path: object, limit: int) -> tuple[str, str]:
     return name, decode(name, data)
 
 
+def _read(file: io.BufferedIOBase, most: int) -> bytes:
+    """At most `most` bytes. `file.read(most)` would set that much memory aside for any file."""
+    parts = []
+    while most and (part := file.read(min(most, 2**20))):
+        parts.append(part)
+        most -= len(part)
+    return b"".join(parts)
+
+
 def _unpacked(data: bytes, most: int) -> bytes:
     """At most `most` bytes of what gzip or bzip2 has packed; other data as it is."""
     if data.startswith(b"\x1f\x8b"):
-        return gzip.GzipFile(fileobj=io.BytesIO(data)).read(most)
+        return _read(gzip.GzipFile(fileobj=io.BytesIO(data)), most)
     if re.match(rb"BZh[1-9]1AY&SY", data):
         import bz2  # not every Python is built with it
 
-        return bz2.BZ2File(io.BytesIO(data)).read(most)
+        return _read(bz2.BZ2File(io.BytesIO(data)), most)
     return data
 
 
@@ -130,20 +151,31 @@ def decode(name: str, data: bytes) -> str:
     text = text.rstrip("\0")
     if "\0" in text:
         raise InputError(f"{name}: not a text file; if it is an archive, unpack it first")
-    for old, new in _TYPOGRAPHY.items():
+    for old, new in (_TYPOGRAPHY | _LINE_ENDS).items():
         text = text.replace(old, new)
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text
 
 
-def lines_of(name: str, text: str) -> Iterator[Line]:
-    """The lines of a text. Unlike `str.splitlines`, it does not break a title at a form feed."""
-    start = number = 0
-    while start < len(text):
-        end = text.find("\n", start)
-        end = len(text) if end < 0 else end
+def lines_of(
+    name: str, text: str, start: int = 0, stop: int | None = None, *, brief: bool = False
+) -> Iterator[Line]:
+    """The lines of a text. Unlike `str.splitlines`, it does not break a title at a form feed.
+
+    `start` and `stop` are offsets at which lines begin. `brief` gives only the first line of each
+    run of fillers.
+    """
+    stop = len(text) if stop is None else stop
+    number = text.count("\n", 0, start)
+    while start < stop:
+        end = text.find("\n", start, stop)
+        end = stop if end < 0 else end
         number += 1
         line = Line(name, number, text[start:end].strip())
         if end - start > MAX_LINE_LENGTH:
             raise line.error(f"the line is longer than the limit of {MAX_LINE_LENGTH} characters")
         yield line
         start = end + 1
+        if brief and line.is_filler:
+            filled = _FILLED.search(text, end, stop)
+            start = filled.start() + 1 if filled else stop
+            number += text.count("\n", end + 1, start)

@@ -1,4 +1,8 @@
+import warnings
+
 import pytest
+
+from tercet import Molecule
 
 
 @pytest.fixture
@@ -11,3 +15,19 @@ def write(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def read(write):
+    """Reads a geometry from text. A warning is an error, unless `warns` matches it."""
+
+    def read(content, *arguments, warns=None, **options):
+        path = write(content)
+        with warnings.catch_warnings():
+            warnings.simplefilter("error")
+            if warns is None:
+                return Molecule.from_file(path, *arguments, **options)
+            with pytest.warns(UserWarning, match=warns):
+                return Molecule.from_file(path, *arguments, **options)
+
+    return read

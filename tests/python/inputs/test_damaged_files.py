@@ -1,5 +1,6 @@
 """A damaged file gives a sound result or an InputError of one line, and nothing else."""
 
+import re
 import warnings
 
 import numpy as np
@@ -8,12 +9,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from reference.basis_files import FILES
+from reference.geometry_files import GEOMETRIES
 from tercet import Basis, InputError, Molecule
 
-XYZ = {
+MOLECULES = {
     "plain": "2\ntitle\nC 0.0 0.0 0.0\n@O 0.0 0.0 1.2\n",
     "frames": "1\n\nC 0 0 0\n1\n\n6 0,5 0 1D-3\n",
     "extended": "1\nProperties=species:S:1:pos:R:3\nC 0 0 0\n",
+    "columns": "2 au\n\n1 6 0.0 0.0 0.0 1\n2 8 0.0 0.0 2.1 1\n",
+    **GEOMETRIES,
 }
 WORDS = [
     *(b"", b" ", b"\n", b",", b";", b":", b".", b"-", b"#", b"!", b"*", b"$", b"/", b"{", b"["),
@@ -44,6 +48,7 @@ def outcome(read, path):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         warnings.filterwarnings("ignore", ".*same place")
+        warnings.filterwarnings("ignore", re.escape(str(path)), UserWarning)
         try:
             return read()
         except InputError as error:
@@ -53,12 +58,12 @@ def outcome(read, path):
     return None
 
 
-@pytest.mark.parametrize("name", XYZ)
+@pytest.mark.parametrize("name", MOLECULES)
 @seeded
 @given(data=st.data(), frame=st.sampled_from([None, 0, -1]))
-def test_xyz(path, name, data, frame):
-    path.write_bytes(data.draw(damaged(XYZ[name])))
-    if mol := outcome(lambda: Molecule.from_xyz(path, frame=frame), path):
+def test_geometry(path, name, data, frame):
+    path.write_bytes(data.draw(damaged(MOLECULES[name])))
+    if mol := outcome(lambda: Molecule.from_file(path, frame=frame), path):
         assert np.isfinite(mol.coordinates_bohr).all()
 
 
