@@ -12,3 +12,10 @@ target_link_libraries(check_core PRIVATE tercet::tercet Threads::Threads)
 add_executable(check_c check_c.c)
 set_target_properties(check_c PROPERTIES C_STANDARD 99 C_EXTENSIONS OFF)
 target_link_libraries(check_c PRIVATE tercet::tercet m)
+
+add_executable(released_cpp released_cpp.cpp)
+target_link_libraries(released_cpp PRIVATE tercet::tercet)
+
+add_executable(released_c released_c.c)
+set_target_properties(released_c PROPERTIES C_STANDARD 99 C_EXTENSIONS OFF)
+target_link_libraries(released_c PRIVATE tercet::tercet)
