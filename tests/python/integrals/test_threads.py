@@ -86,6 +86,66 @@ print(same, os.waitpid(child, 0)[1])
     assert finished.stdout.split() == ["True", "0"], finished.stderr
 
 
+# Leaves the process so many MiB under a limit, and then computes on many threads.
+UNDER_A_LIMIT = """
+import re, resource, sys, numpy as np, tercet
+from coulomb.engines import Engine, random_inputs
+from support import BENZENE, system
+basis, aux = system(BENZENE, '6-31g')
+density = random_inputs(basis, aux)[0]
+def results(threads):
+    tensor = tercet.eri3(basis, aux, out=out, threads=threads).sum()
+    return tensor, *Engine(basis, aux, threads=threads).project(density)
+out = np.empty((basis.size, basis.size, aux.size))
+expected = results(1)
+limit, field = getattr(resource, sys.argv[1]), sys.argv[2]
+before = resource.getrlimit(limit)
+def leave(mib):
+    used = int(re.search(field + r":\\s*(\\d+)", open("/proc/self/status").read())[1]) << 10
+    resource.setrlimit(limit, (used + int(mib * 2**20), before[1]))
+for mib in (9, 17, 25, 33, 65, 150, 400, 1000):
+    leave(mib)
+    print(results(64) == expected)
+    resource.setrlimit(limit, before)
+many = tercet.Basis.from_shells([tercet.Shell(0, (0, 0, 0), [1] * 200, [1] * 200)] * 100)
+leave(300)
+try:
+    Engine(many, aux, threads=8)
+except MemoryError as error:
+    print(str(error).startswith("out of memory"))
+print(results(64) == expected)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.parametrize("limit", [("RLIMIT_AS", "VmSize"), ("RLIMIT_DATA", "VmData")])
+def test_a_memory_limit_gives_the_same_bits_or_a_clean_error(limit):
+    finished = run_python("-c", UNDER_A_LIMIT, *limit, cwd=ROOT / "tests")
+    assert finished.stdout.split() == ["True"] * 10, finished.stderr
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="sets the threads' defaults through glibc")
+@pytest.mark.parametrize("limit", [-1, 2**62], ids=["unlimited", "limited"])
+def test_threads_that_cannot_start_leave_their_work_to_the_caller(limit):
+    # A guard page as large as the address space is a failure that no look at the limits foresees.
+    script = f"""
+import ctypes, resource, numpy as np, tercet
+from support import system
+expected = tercet.eri3(*system(), threads=1)
+libc, attributes = ctypes.CDLL(None), (ctypes.c_long * 16)()
+libc.pthread_attr_init(attributes)
+libc.pthread_attr_setguardsize(attributes, ctypes.c_size_t(2**60))
+libc.pthread_setattr_default_np(attributes)
+hard = resource.getrlimit(resource.RLIMIT_AS)[1]
+resource.setrlimit(resource.RLIMIT_AS, ({limit} if hard == -1 else hard, hard))
+thread, task = ctypes.c_ulong(), libc.getpid
+print(libc.pthread_create(ctypes.byref(thread), None, task, None) != 0)
+print(np.array_equal(tercet.eri3(*system(), threads=4), expected))
+"""
+    finished = run_python("-c", script, cwd=ROOT / "tests")
+    assert finished.stdout.split() == ["True", "True"], finished.stderr
+
+
 @pytest.mark.parametrize(
     "call",
     ["eri3(bra, ket, threads=1)", "eri3(bra, ket, threads=2)", "shell_sets(bra, ket, triples)"],
