@@ -43,7 +43,10 @@ def main(argv: Sequence[str] | None = None) -> int:
             with warnings.catch_warnings(), guarded_output():
                 warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
                 arguments = _parser().parse_args(argv, argparse.Namespace(stopper=stopper))
-                if not getattr(arguments, "mpi", False):
+                if getattr(arguments, "mpi", False):
+                    # A rank that is killed on its way out changes the status of a finished job.
+                    stopper.ignore_afterwards = argv is None
+                else:
                     stopper.release()
                 arguments.run(arguments)
         except (InputError, DeviceError, classes.RequestError) as error:

@@ -20,6 +20,7 @@ class Stopper:
 
     def __init__(self) -> None:
         self.previous: dict[int, Any] = {}
+        self.ignore_afterwards = False
         self._waiting: list[int] | None = []
 
     @contextlib.contextmanager
@@ -33,7 +34,7 @@ class Stopper:
             yield
         finally:
             for number, handler in self.previous.items():
-                signal.signal(number, handler)
+                signal.signal(number, signal.SIG_IGN if self.ignore_afterwards else handler)
 
     def take_signals(self) -> None:
         for number in self.previous:

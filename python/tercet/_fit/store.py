@@ -102,5 +102,6 @@ class Store:
     def reserve_pairs(self, task: str, words: int) -> int:
         """As `Budget.reserve`, for a task over the significant pairs and the metric."""
         rows, uses = self.pairs().rows, (self._pairs, self._metric)
-        most = 2 * rows * self.problem.aux.size
+        # The tensor is kept if it fits in half of the room.
+        most = 0 if self.tiles else 2 * rows * self.problem.aux.size // self.ranks.size
         return self.budget.reserve(task, words, uses, ample=_AMPLE_WIDTH * rows, most=most)

@@ -14,13 +14,14 @@ import numpy as np
 from . import blas_libraries
 from .checks import Floats, shown
 from .errors import InputError
-from .memory import RecentReading, format_bytes, own_memory, stack_size
+from .memory import RecentReading, available_memory, format_bytes, own_memory, stack_size
 from .options import real_number
 from .ranks import Ranks
 
 Value = TypeVar("Value")
 
 _ARENA = 64 * 2**20  # bytes of address space that glibc's malloc sets aside for a thread
+_ALWAYS_FITS = 16 * 2**20  # bytes of an array that takes less time to fill than to ask for
 
 _reading = RecentReading()
 
@@ -52,7 +53,8 @@ class Budget:
     def __init__(self, ranks: Ranks, max_memory: object = None, threads: int = 1) -> None:
         self.max_memory = _checked_max_memory(max_memory)
         self.parts: list[Part[Any]] = []  # in the order in which they are given up
-        self.threads = threads  # for the task that was reserved last
+        # For the task that was reserved last. Until then, none may map what a task will need.
+        self.threads = threads if own_memory() is None else 1
         self._ranks, self._most_threads = ranks, threads
         self._advisory = False
         self._unlimited = True
@@ -96,7 +98,7 @@ class Budget:
 
         shared = _reading.before_taking(8 * (least + most)) // 8
         free = shared // self._neighbours.on_host
-        own, overhead = self._own_words(least - held, least + idle - held, blas)
+        own, overhead = self._own_words(least - held, least + idle - held, most, blas)
         free = held + min(free, own)
         allowed = sys.maxsize if self.max_memory is None else self.max_memory // 8
         by_user = allowed <= free and not self._advisory
@@ -109,14 +111,9 @@ class Budget:
             modest = least + words + ample + (idle if held <= allowed else 0)
             room = min(free, max(allowed, modest))
 
-        remark = "".join(
-            f", with {format_bytes(8 * part.words)} for {part.name}"
-            for part in staying
-            if part.lasting and part.words
-        )
-        if overhead and not by_user:
-            remark += f", beside {format_bytes(overhead)} to start BLAS"
-        demand = _Demand(least, limit, by_user, remark) if least > limit else None
+        demand = None
+        if least > limit:
+            demand = _Demand(least, limit, by_user, _remark(staying, 0 if by_user else overhead))
         answers = self._ranks.gather((demand, self.max_memory is None, room - least - idle))
         if short := [demand for demand, _, _ in answers if demand]:
             raise _refusal(task, max(short))
@@ -135,10 +132,11 @@ class Budget:
         """The threads that `words` allow, if each takes so many."""
         return max(1, min(self.threads, words // each))
 
-    def _own_words(self, least: int, more: int, blas: bool) -> tuple[int, int]:
+    def _own_words(self, least: int, more: int, most: int, blas: bool) -> tuple[int, int]:
         """What this process's own limits leave for arrays, and the bytes that BLAS yet needs.
 
-        It chooses the threads, for a task that takes `least` words more or, if it can, `more`.
+        It chooses the threads, for a task that adds `least` words if idle parts are given up,
+        `more` if they are not, and would like `most` beyond that.
         """
         self.threads = self._most_threads
         if (own := own_memory()) is None:
@@ -148,9 +146,10 @@ class Budget:
                 return max(0, own - overhead) // 8, overhead
             blas_libraries.start()
             own = own_memory() or 0
-        # Further threads get at most half of what the task leaves.
-        each = _thread_bytes(blas)
-        further = min(self.threads - 1, max(0, own - 8 * max(more, 0)) // 2 // each)
+        # Further threads get half of what the task leaves, but not what it would like and can have.
+        left, each = max(0, own - 8 * max(more, 0)), _thread_bytes(blas)
+        share = left // 2 if 8 * most > left else min(left // 2, left - 8 * most)
+        further = min(self.threads - 1, share // each)
         self.threads = 1 + further
         return (own - further * each) // 8, 0
 
@@ -158,16 +157,14 @@ class Budget:
 def new_array(shape: tuple[int, ...], what: str, advice: str) -> Floats:
     """An uninitialised array for a caller, or an `InputError` that gives its size and advice."""
     size = 8 * math.prod(shape)
-    own, free = own_memory(), _reading.before_taking(size)
-    free = free if own is None else min(own, free)
-    if size <= free:
+    if size <= _ALWAYS_FITS or size <= available_memory():
         try:
             return np.empty(shape)
         except MemoryError:
             pass
     raise InputError(
         f"{what} of shape {shape} needs {format_bytes(size)} of memory, "
-        f"and {format_bytes(free)} is available; {advice}"
+        f"and {format_bytes(available_memory())} is available; {advice}"
     )
 
 
@@ -183,6 +180,12 @@ def _checked_max_memory(value: object) -> int | None:
     if count < 1:
         raise InputError(f"max_memory must be a positive number of bytes, not {shown(value)}")
     return int(count)
+
+
+def _remark(parts: Sequence[Part[Any]], overhead: int) -> str:
+    lasting = (part for part in parts if part.lasting and part.words)
+    remark = "".join(f", with {format_bytes(8 * part.words)} for {part.name}" for part in lasting)
+    return remark + (f", beside {format_bytes(overhead)} to start BLAS" if overhead else "")
 
 
 def _refusal(task: str, demand: _Demand) -> InputError:

@@ -89,3 +89,13 @@ def test_many_threads_under_a_ulimit_give_the_result_or_a_refusal(kind, room):
     else:
         assert finished.returncode == 1
         assert "to start BLAS" in finished.stderr
+
+
+@pytest.mark.parametrize(("wish", "threads"), [(0, 5), (6, 3), (9, 5)])
+def test_threads_leave_a_task_what_it_can_use(free_memory, monkeypatch, wish, threads):
+    free_memory(2**40)
+    each = budget._thread_bytes(blas=False)
+    monkeypatch.setattr(budget, "own_memory", lambda: 8 * each)
+    plan = Budget(Ranks(None), threads=64)
+    left = plan.reserve("a task", 0, most=wish * each // 8, blas=False)
+    assert (plan.threads, 8 * left) == (threads, (9 - threads) * each)
