@@ -67,6 +67,7 @@ GEOMETRIES = {
     "Tinker with a box": f"4\n20.0 20.0 20.0 90.0 90.0 90.0\n{TINKER}",
     "charge and spin": f"0 1\n{ROWS}",
     "charge and spin under a title": f"in bohr\n-1,2\n{BOHR_ROWS}",
+    "a comment like a route": f"# hf/sto-3g\n0 1\n{BOHR_ROWS}\nunits bohr\n",
     "fragments": f"0 1\n{FRAGMENTS}units au\nno_com\nsymmetry c1\n",
     "Gaussian": GAUSSIAN.format("", ROWS) + "1 2 1.0 3 1.0 4 1.0\n2\n\nD 1 2 3 4 F\n",
     "Gaussian in bohr": GAUSSIAN.format("Units=(AU)", BOHR_ROWS),

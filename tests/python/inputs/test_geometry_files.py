@@ -239,6 +239,7 @@ def test_ghosts_of_programs(read):
         (V3000.replace("COUNTS 4", "COUNTS 5"), "5 atoms and 3 bonds, but the file lists 4"),
         (V2000.replace("Cl ", "R# "), "line 6: 'R#' is not an element"),
         (PDB.replace("  -0.624", "     nan"), "line 2: .*columns 31 to 54"),
+        (f">{PDB}", "line 1: expected ATOM or HETATM"),
         (PDB.replace("Cl\n", "Qq\n"), "line 2: 'Qq' is not an element"),
     ],
     ids=lambda value: repr(value)[:24],

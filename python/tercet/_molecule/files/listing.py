@@ -134,7 +134,8 @@ def _until_empty_line(lines: Iterator[Line]) -> Iterator[Line]:
             continue
         words = _fields(line.text)
         goes_on = is_atom(line._replace(text=" ".join(words))) and "." in words[2] + words[3]
-        if parted and not (goes_on and ("." in words[1] or not words[0].isdigit())):
+        goes_on = goes_on and ("." in words[1] or not words[0].isdigit())
+        if parted and not (goes_on or line.text == "--" or UNITS_LINE.fullmatch(line.text)):
             return
         parted = False
         yield line

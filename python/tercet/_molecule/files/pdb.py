@@ -10,7 +10,12 @@ from .atom_names import IONS, ORGANIC, check_names
 from .foreign import unread
 from .source import Geometry, Source, atom_on, geometry_of, limited, line_start
 
-_ATOM = line_start(r"ATOM(?=[^\S\n]*[0-9*]| [0-9A-Z]{5,6} |  [0-9A-Z]{5} )|HETATM")
+_ATOM = line_start(r"ATOM(?![a-z])|HETATM")
+# The coordinates of an atom, on a line whose record has no known name.
+_DAMAGED = line_start(
+    r"(?!ATOM|HETATM|SIGATM|REMARK|[#!]).{25,45}?"
+    r"(?:[- 0-9]{3}[0-9]\.[0-9]{3}){3}[ 0-9]{3}\.[0-9]{2}"
+)
 _END = line_start(r"(?:END|ENDMDL|MODEL)\b")
 _RECORD = re.compile(r"(?:HEADER|TITLE|COMPND|REMARK|CRYST1|MODEL|AUTHOR|SEQRES)\b", re.IGNORECASE)
 _ELEMENT = re.compile(r"([A-Za-z]{1,2})(?:[0-9]?[-+][0-9]?|0)?")
@@ -25,11 +30,15 @@ _STANDARD = frozenset(_STANDARD_TABLE.split())
 
 
 def is_pdb(source: Source, head: list[Line]) -> bool:
-    starts = any(_RECORD.match(line.text) or _ATOM.match(line.text) for line in head)
-    return starts and _ATOM.search(source.text) is not None
+    if any(_ATOM.match(line.text) and line.text.count(".") >= 3 for line in head):
+        return True
+    return any(_RECORD.match(line.text) for line in head) and bool(_ATOM.search(source.text))
 
 
 def read_pdb(source: Source) -> Geometry:
+    if damaged := _DAMAGED.search(source.text):
+        line = source.line_at(damaged.start())
+        raise line.error(f"expected ATOM or HETATM at the start of {shown(line.text)}")
     span = source.pick_span(lambda: source.spans(_ATOM, _END))
     records = (line for line in source.filled_lines(*span) if _ATOM.match(line.text))
     rows = limited(_one_location(source, records))
