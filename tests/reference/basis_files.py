@@ -1,6 +1,7 @@
 """One made-up basis set for carbon, in every format that Tercet reads."""
 
 import json
+import re
 
 # l, and then the exponents and coefficients, of each function.
 FUNCTIONS = [
@@ -255,6 +256,17 @@ A title
 """,
     "json": json.dumps({"elements": {"6": {"electron_shells": _SHELLS}}}, indent=1) + "\n",
 }
+
+
+def other_set(text):
+    """One of `FILES` with its tightest exponent changed to 7.5."""
+    return text.replace("9.5", "7.5").replace("0.95D+01", "7.5")
+
+
+def for_oxygen(text):
+    """One of `FILES` with its functions given to oxygen."""
+    text = re.sub(r"(?m)(?<=^)6(?= 4$)|(?<=^a )6", "8", text.replace("CARBON", "OXYGEN"))
+    return re.sub(r"\bC\b", "O", text).replace("c mine", "o mine")
 
 
 def functions_of(basis):

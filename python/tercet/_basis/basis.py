@@ -1,6 +1,7 @@
 """An ordered set of shells."""
 
 import os
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -11,9 +12,9 @@ from numpy.typing import NDArray
 from .._molecule.molecule import Molecule
 from .._shared.checks import frozen, shown
 from .._shared.errors import InputError
-from .._shared.limits import MAX_SHELLS
-from .assign import assign_shells
+from .assign import Origin, assign_shells
 from .mole import unpack_mole
+from .room import check_count, room_for_shells
 from .shell import Shell
 
 CONVENTIONS = ("pyscf", "cca", "psi4", "molden")
@@ -29,6 +30,9 @@ class Basis:
     label, in which the key `"default"` serves all other atoms. Shells are ordered by atom, then by
     l, and otherwise as their source has them.
 
+    `select` names one set of a file that has several. The name `"autoaux"` generates an auxiliary
+    basis from `orbital`, a basis on the same molecule.
+
     Only `cartesian` decides between Cartesian and spherical functions, whatever a file says.
     `convention` sets the order and norms of the functions within a shell: `"pyscf"`, `"cca"`,
     `"psi4"` or `"molden"`.
@@ -43,6 +47,7 @@ class Basis:
     convention: str
     name: str
     _natoms: int | None
+    _origins: dict[str, Origin]
 
     def __init__(
         self,
@@ -51,20 +56,30 @@ class Basis:
         *,
         cartesian: bool = False,
         convention: str = "pyscf",
+        select: str | None = None,
+        orbital: "Basis | None" = None,
     ) -> None:
         if not isinstance(mol, Molecule):
             raise InputError(
                 f"mol must be a tercet.Molecule, not {type(mol).__name__}; "
                 "for a PySCF molecule use Basis.from_pyscf"
             )
-        by_atom, title = assign_shells(mol._atoms, name)
-        _check_count(sum(map(len, by_atom)))
-        shells = tuple(
-            shell._replace(center=center, atom=atom)
-            for atom, center in enumerate(mol.coordinates_bohr)
-            for shell in by_atom[atom]
-        )
-        self._set(shells, cartesian, convention, title, len(mol))
+        if orbital is not None and not (isinstance(orbital, Basis) and orbital._natoms == len(mol)):
+            raise InputError(
+                f"orbital must be a tercet.Basis on the {len(mol)} atoms of mol, "
+                f"not {shown(orbital)}"
+            )
+        given = assign_shells(mol._atoms, name, select, orbital.shells if orbital else None)
+        with room_for_shells(sum(map(len, given.shells))):
+            shells = tuple(
+                shell._replace(center=center, atom=atom)
+                for atom, center in enumerate(mol.coordinates_bohr)
+                for shell in given.shells[atom]
+            )
+            self._set(shells, cartesian, convention, given.name, len(mol))
+        self._origins.update(given.origins)
+        for message in given.warnings:
+            warnings.warn(message, stacklevel=2)
 
     @classmethod
     def from_shells(
@@ -74,7 +89,7 @@ class Basis:
         if not isinstance(shells, Iterable):
             raise InputError(f"shells must be a sequence of tercet.Shell, not {shown(shells)}")
         shells = tuple(shells)
-        _check_count(len(shells))
+        check_count(len(shells))
         for index, shell in enumerate(shells):
             if not isinstance(shell, Shell):
                 raise InputError(f"shell {index} must be a tercet.Shell, not {shown(shell)}")
@@ -88,7 +103,7 @@ class Basis:
     def from_pyscf(cls, mole: Any, *, convention: str = "pyscf") -> "Basis":
         """The functions of a built PySCF `Mole`, in its order and Cartesian if it is."""
         shells, title = unpack_mole(mole)
-        _check_count(len(shells))
+        check_count(len(shells))
         basis = object.__new__(cls)
         basis._set(shells, bool(mole.cart), convention, title, int(mole.natm))
         return basis
@@ -115,11 +130,12 @@ class Basis:
             convention=convention.lower(),
             name=name,
             _natoms=natoms,
+            _origins={},
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # Arrays come out of a pickle writable.
-        vars(self).update(state, offsets=frozen(state["offsets"]))
+        # Arrays come out of a pickle writable. Those of the first release have no origins.
+        vars(self).update({"_origins": {}, **state}, offsets=frozen(state["offsets"]))
 
     def __repr__(self) -> str:
         kind = "Cartesian" if self.cartesian else "spherical"
@@ -128,10 +144,3 @@ class Basis:
             f"<Basis {self.name}: {len(self.shells)} shells, "
             f"{self.size} {kind} functions{convention}>"
         )
-
-
-def _check_count(shells: int) -> None:
-    if not shells:
-        raise InputError("a basis needs at least one shell")
-    if shells > MAX_SHELLS:
-        raise InputError(f"the basis has {shells} shells, over the limit of {MAX_SHELLS}")

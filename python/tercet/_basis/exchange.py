@@ -7,28 +7,36 @@ from .._molecule.elements import parse_atom
 from .._shared.checks import shown
 from .._shared.errors import InputError
 from .._shared.text import located, to_number
-from .library import Library
+from .library import Entry, Library, Rows
 
 
-def library_from_elements(name: str, elements: Any) -> Library:
-    """Converts the `elements` table. It may come from a file, so that nothing is assumed."""
-    if not isinstance(elements, dict):
-        raise InputError(f"{name}: expected a table 'elements', as in Basis Set Exchange JSON")
+def read_element(entry: Entry, name: str, element: Any) -> None:
+    """Adds the shells of an item of `elements`. It may come from a file: nothing is assumed."""
+    label = entry.atom.label
+    shells = element.get("electron_shells", []) if isinstance(element, dict) else None
+    if not isinstance(shells, list):
+        raise InputError(f"{name}: expected a list 'electron_shells' for {label}")
+    for index, shell in enumerate(shells, 1):
+        place = f"{name}, shell {index} of {label}"
+        with located(place):
+            momenta, exponents, columns = _lists(shell)
+        entry.admit(len(exponents), len(columns), place)
+        with located(place):
+            rows = _rows(exponents, columns)
+        entry.add(momenta, rows, place)
+
+
+def library_from_elements(name: str, elements: dict[str, Any]) -> Library:
+    """Converts an `elements` table that the Basis Set Exchange has made."""
     library = Library(name)
     for key, element in elements.items():
-        with located(name):
-            atom = parse_atom(key)
-            shells = element.get("electron_shells", []) if isinstance(element, dict) else None
-            if not isinstance(shells, list):
-                raise InputError(f"expected a list 'electron_shells' for {atom.label}")
-        for index, shell in enumerate(shells, 1):
-            place = f"{name}, shell {index} of {atom.label}"
-            with located(place):
-                library.add(atom, *_shell(shell), place)
+        entry = Entry(parse_atom(key))
+        read_element(entry, name, element)
+        library.entries[entry.atom] = entry.contractions
     return library
 
 
-def _shell(shell: Any) -> tuple[list[int], list[tuple[float, ...]]]:
+def _lists(shell: Any) -> tuple[list[int], list[Any], list[Any]]:
     momenta, exponents, columns = (
         _list(shell.get(key) if isinstance(shell, dict) else None, key)
         for key in ("angular_momentum", "exponents", "coefficients")
@@ -43,10 +51,14 @@ def _shell(shell: Any) -> tuple[list[int], list[tuple[float, ...]]]:
         )
     if any(len(_list(column, "coefficients")) != len(exponents) for column in columns):
         raise InputError(f"each list of coefficients must match the {len(exponents)} exponents")
+    return momenta, exponents, columns
+
+
+def _rows(exponents: list[Any], columns: list[Any]) -> Rows:
     rows = [tuple(map(_real, row)) for row in zip(exponents, *columns, strict=True)]
     if (smallest := min(row[0] for row in rows)) <= 0:
         raise InputError(f"exponents must be positive, but one is {smallest:g}")
-    return momenta, rows
+    return rows
 
 
 def _list(value: Any, key: str) -> list[Any]:

@@ -1,6 +1,6 @@
 """What every source of basis functions is read into: contractions by element."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -24,13 +24,19 @@ class Contraction(NamedTuple):
     columns: Sequence[tuple[int, Sequence[float]]]
     place: str
 
+    @property
+    def numbers(self) -> tuple[object, ...]:
+        """Equal for two shells that differ only in their place."""
+        columns = tuple((first, tuple(values)) for first, values in self.columns)
+        return self.l, tuple(self.exponents), columns
+
+    @property
+    def contracted(self) -> bool:
+        """Whether any of its functions has more than one primitive."""
+        return any(sum(map(bool, values)) > 1 for _, values in self.columns)
+
     def shell(self) -> Shell:
         with located(self.place):
-            if len(self.columns) > MAX_CONTRACTIONS_PER_SHELL:
-                raise InputError(
-                    "the shell has more contractions than the limit of "
-                    f"{MAX_CONTRACTIONS_PER_SHELL}"
-                )
             table = np.full((len(self.exponents), len(self.columns)), np.nan)
             for column, (first, values) in enumerate(self.columns):
                 table[first : first + len(values), column] = values
@@ -47,21 +53,28 @@ class Contraction(NamedTuple):
             return Shell(self.l, (0, 0, 0), self.exponents, coefficients)
 
 
-@dataclass
-class Library:
-    """A basis set for some elements. Limits are checked only for the elements that are used."""
+class Entry:
+    """The shells of one element while they are read, held to the limits as they come."""
 
-    name: str
-    entries: dict[Atom, list[Contraction]] = field(default_factory=dict)
-    repeats: dict[Atom, str] = field(default_factory=dict)  # where a second set starts
+    def __init__(self, atom: Atom) -> None:
+        self.atom = atom
+        self.contractions: list[Contraction] = []
+        self._primitives = 0
 
-    def begin(self, atom: Atom, place: str) -> Atom:
-        """Notes the start of an element's set, which must be its only one."""
-        if self.entries.get(atom):
-            self.repeats.setdefault(atom, place)
-        return atom
+    def admit(self, primitives: int, columns: int, place: str) -> None:
+        """Refuses a further shell of this size, so that its numbers need not be read."""
+        if self._primitives + primitives > MAX_PRIMITIVES_PER_ELEMENT:
+            raise InputError(
+                f"{place}: {self.atom.label} has more primitives than the limit of "
+                f"{MAX_PRIMITIVES_PER_ELEMENT}"
+            )
+        if columns > MAX_CONTRACTIONS_PER_SHELL:
+            raise InputError(
+                f"{place}: the shell has more contractions than the limit of "
+                f"{MAX_CONTRACTIONS_PER_SHELL}"
+            )
 
-    def add(self, atom: Atom, momenta: Sequence[int], rows: Rows, place: str) -> None:
+    def add(self, momenta: Sequence[int], rows: Rows, place: str) -> None:
         """Adds a shell from rows of an exponent and its coefficients.
 
         A shell with several momenta, such as SP, has a column for each.
@@ -71,32 +84,31 @@ class Library:
         exponents, *columns = zip(*rows, strict=True)
         groups = [columns] if len(momenta) == 1 else [[column] for column in columns]
         for l, group in zip(momenta, groups, strict=True):
-            self.append(atom, Contraction(l, exponents, [(0, column) for column in group], place))
+            self.append(Contraction(l, exponents, [(0, column) for column in group], place))
 
-    def append(self, atom: Atom, contraction: Contraction) -> None:
+    def append(self, contraction: Contraction) -> None:
         """Adds a shell or, if it has no coefficients, each of its primitives as a shell."""
-        entry = self.entries.setdefault(atom, [])
-        if contraction.columns:
-            entry.append(contraction)
-            return
-        for exponent in contraction.exponents:
-            entry.append(contraction._replace(exponents=[exponent], columns=[(0, [1.0])]))
+        l, exponents, columns, place = contraction
+        self.admit(len(exponents), len(columns), place)
+        self._primitives += len(exponents)
+        self.contractions += [contraction] if columns else primitives(l, exponents, place)
+
+
+def primitives(l: int, exponents: Iterable[float], place: str) -> list[Contraction]:
+    """A shell for each exponent."""
+    return [Contraction(l, [exponent], [(0, [1.0])], place) for exponent in exponents]
+
+
+@dataclass
+class Library:
+    """A basis set, for the elements that were asked for."""
+
+    name: str
+    entries: dict[Atom, list[Contraction]] = field(default_factory=dict)
+    # By element, the electrons that the set leaves to a core potential, where that is known.
+    cores: dict[str, int] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
 
     def find(self, atom: Atom) -> Atom | None:
         """The key of the entry that serves `atom`."""
         return next((key for key in atom.fallbacks() if self.entries.get(key)), None)
-
-    def shells(self, key: Atom) -> list[Shell]:
-        """The shells of an entry at the origin, by l and otherwise in their source's order."""
-        entry = self.entries[key]
-        if key in self.repeats:
-            raise InputError(
-                f"{self.repeats[key]}: a second basis set for {key.label} starts here; "
-                "keep one set in the file"
-            )
-        if sum(len(contraction.exponents) for contraction in entry) > MAX_PRIMITIVES_PER_ELEMENT:
-            raise InputError(
-                f"{entry[0].place}: {key.label} has more primitives than the limit of "
-                f"{MAX_PRIMITIVES_PER_ELEMENT}"
-            )
-        return sorted((contraction.shell() for contraction in entry), key=lambda shell: shell.l)

@@ -6,3 +6,5 @@ MAX_BASIS_BYTES = 32 * 2**20
 MAX_PRIMITIVES_PER_ELEMENT = 5000
 MAX_CONTRACTIONS_PER_SHELL = 500
 MAX_ELEMENTS_PER_BLOCK = 128
+# The Basis Set Exchange's AutoAux takes time cubic in the functions of one l.
+MAX_AUTOAUX_PRIMITIVES = 150

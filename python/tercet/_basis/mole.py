@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._basis.shell import Shell, check_exponent
 from .._shared.checks import check_reach, real_array
 from .._shared.errors import InputError
 from .._shared.text import located
+from .room import room_for_shells
+from .shell import Shell, check_exponent
 
 
 def unpack_mole(mole: Any) -> tuple[tuple[Shell, ...], str]:
@@ -25,11 +26,12 @@ def unpack_mole(mole: Any) -> tuple[tuple[Shell, ...], str]:
     # Atoms of one element point to the same exponents and coefficients, which are checked once.
     checked: dict[tuple[int, ...], Shell] = {}
     shells = []
-    for index, (atom, *definition) in enumerate(mole._bas.tolist()):
-        with located(f"shell {index} of the PySCF molecule"):
-            if (key := tuple(definition)) not in checked:
-                checked[key] = _mole_shell(mole, index)
-        shells.append(checked[key]._replace(center=centers[atom], atom=atom))
+    with room_for_shells(len(mole._bas)):
+        for index, (atom, *definition) in enumerate(mole._bas.tolist()):
+            with located(f"shell {index} of the PySCF molecule"):
+                if (key := tuple(definition)) not in checked:
+                    checked[key] = _mole_shell(mole, index)
+            shells.append(checked[key]._replace(center=centers[atom], atom=atom))
     return tuple(shells), mole.basis if _is_name(mole.basis) else "from PySCF"
 
 

@@ -1,22 +1,34 @@
 """Options that several commands share."""
 
 import argparse
+import os
 from typing import Any
 
 from .._basis.basis import CONVENTIONS, Basis
-from .._basis.names import default_auxiliary
+from .._basis.fitting import coulomb_fitting_basis, default_auxiliary, warn_if_cores_differ
 from .._molecule.molecule import Molecule
+from .._shared.errors import InputError
 
 
 def add_system_options(parser: argparse.ArgumentParser) -> None:
     """The molecule and its two basis sets, for `read_system`."""
-    parser.add_argument("molecule", metavar="MOL.xyz", help="the geometry")
+    parser.add_argument(
+        "molecule",
+        metavar="MOL",
+        help="the geometry: XYZ, PDB, MOL, SDF, Turbomole, Tinker, or atoms under charge and spin",
+    )
     group = parser.add_argument_group("molecule and basis sets")
     group.add_argument("--basis", required=True, metavar="B", help="orbital basis: a name or file")
     group.add_argument(
-        "--aux", metavar="X", help="auxiliary basis (default: the fitting basis that goes with B)"
+        "--aux",
+        metavar="X",
+        help="auxiliary basis: a name, a file or autoaux (default: one that goes with B)",
     )
-    group.add_argument("--unit", default="angstrom", help="of the geometry: angstrom or bohr")
+    group.add_argument("--select", metavar="NAME", help="one of several sets in the file B")
+    group.add_argument("--aux-select", metavar="NAME", help="one of several sets in the file X")
+    group.add_argument(
+        "--unit", help="of the geometry: angstrom or bohr (default: the file's own, else angstrom)"
+    )
     group.add_argument(
         "--frame", type=int, metavar="N", help="one of several frames: 0 is the first, -1 the last"
     )
@@ -31,20 +43,27 @@ def add_system_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def read_system(arguments: argparse.Namespace) -> tuple[Basis, Basis]:
-    """The orbital and the auxiliary basis."""
-    mol = Molecule.from_xyz(arguments.molecule, arguments.unit, frame=arguments.frame)
-    aux = default_auxiliary(arguments.basis) if arguments.aux is None else arguments.aux
-    convention = arguments.convention
-    return (
-        Basis(mol, arguments.basis, cartesian=arguments.cartesian, convention=convention),
-        Basis(mol, aux, cartesian=arguments.cartesian_aux, convention=convention),
-    )
+def read_system(arguments: argparse.Namespace, *, for_coulomb: bool = False) -> tuple[Basis, Basis]:
+    """The orbital and the auxiliary basis. `for_coulomb` makes the default one that fits J."""
+    if arguments.aux is None and arguments.aux_select is not None:
+        raise InputError("--aux-select picks a set in the file that --aux names; give both")
+    mol = Molecule.from_file(arguments.molecule, arguments.unit, frame=arguments.frame)
+    common = {"cartesian": arguments.cartesian, "convention": arguments.convention}
+    basis = Basis(mol, arguments.basis, select=arguments.select, **common)
+    common["cartesian"] = arguments.cartesian_aux
+    if arguments.aux is None and for_coulomb:
+        return basis, coulomb_fitting_basis(mol, basis, **common)
+    name = default_auxiliary(arguments.basis) if arguments.aux is None else arguments.aux
+    aux = Basis(mol, name, select=arguments.aux_select, orbital=basis, **common)
+    warn_if_cores_differ(basis, aux)
+    return basis, aux
 
 
 def input_files(arguments: argparse.Namespace) -> list[str | None]:
-    """What an output must not replace."""
-    return [arguments.molecule, arguments.basis, arguments.aux]
+    """What an output must not replace, with `~` expanded as the readers expand it."""
+    given = (arguments.molecule, arguments.basis, arguments.aux, vars(arguments).get("density"))
+    paths = [path for path in given if path is not None]
+    return [*dict.fromkeys([*paths, *map(os.path.expanduser, paths)])]
 
 
 def print_system(arguments: argparse.Namespace, basis: Basis, aux: Basis) -> None:

@@ -10,7 +10,7 @@ from pyscf import gto
 
 from reference.basis_files import FILES, FUNCTIONS, functions_of
 from tercet import Basis, InputError, Molecule, Shell
-from tercet._basis.names import default_auxiliary
+from tercet._basis.fitting import default_auxiliary
 
 ORIGIN = (0, 0, 0)
 

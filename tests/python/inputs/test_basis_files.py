@@ -7,7 +7,7 @@ import re
 import basis_set_exchange
 import pytest
 
-from reference.basis_files import FILES, FUNCTIONS, functions_of
+from reference.basis_files import FILES, FUNCTIONS, functions_of, other_set
 from tercet import Basis, InputError, Molecule
 from tercet._basis import limits
 
@@ -165,8 +165,8 @@ def test_a_lost_number_is_noticed(read, name):
         ("C 0\nS 1 1.00\n9.5 0.3\n1.25 0.8", "line 4: .*count above too low"),
         ("C 0\nS 1 1.0\n9.5 0.3\n****\nS 1 1.0\n1.2 0.8", "line 5: expected an element"),
         ("s, C, 9.5, 1.25\nc, 1.1, 1.0", "line 1: primitive 2 is in no contraction"),
-        (FILES["turbomole"] * 2, "line 19: a second basis set for C"),
-        (FILES["nwchem"] * 2, "line 16: a second basis set for C"),
+        (FILES["turbomole"] + other_set(FILES["turbomole"]), "line 19: a second basis set for C"),
+        (FILES["nwchem"] + other_set(FILES["nwchem"]), "line 16: a second basis set for C"),
         ("H S\n0.5 1.0", "has no functions for C"),
         ("ECP\nC nelec 2\nC S\n2 9.0 3.0\nEND", "has no functions for C"),
         ('{"elements":\n {"6": }}', "line 2: not valid JSON"),

@@ -1,74 +1,148 @@
-"""Basis files: telling the format from the content.
+"""Basis files: telling the format from the content, and reading the entries that are in use.
 
 The Basis Set Exchange has readers for these formats too, but they give no line numbers, and some
 pass over what they do not understand, so that functions are lost without a word.
 """
 
 import itertools
-import json
 import os
 import re
+from collections.abc import Collection
 
+from ..._molecule.elements import Atom
 from ..._shared.checks import shown
 from ..._shared.errors import InputError
-from ..._shared.text import read_text
-from ..exchange import library_from_elements
-from ..library import Library
-from ..limits import MAX_BASIS_BYTES
+from ..._shared.text import Line, read_text
+from ..library import Contraction, Entry, Library
+from ..limits import MAX_BASIS_BYTES, MAX_PRIMITIVES_PER_ELEMENT
 from . import lettered, listed, numbered
-from .cursor import statements
+from .choice import check_one_role, is_selected, not_found, several_names
+from .json_file import read_json
+from .layout import Format, Layout, Piece, check_line_lengths, tidy
+from .rivals import Block, always, one_set
 
-# What gives each format away, in lines as `statements` leaves them. The first that is found wins,
-# so that the plainest come last.
+# What gives each format away, in tidy lines of lower case. The first that is found wins, so that
+# the plainest come last.
 _FORMATS = (
-    (r"^@(basis_set|atombasis)\b", lettered.read_veloxchem),
-    (r"^/[a-z]{1,3}\.|/ ?inline$", listed.read_molcas),
-    (r"^[a-z]{1,3} [a-z] [^:\n]*: ?\d+ \d", listed.read_libmol),
-    (r"^[a-z]{1,3}:.*:.*\n\d+\n[a-z] \d+ \d+$", lettered.read_gbasis),
-    (r"^[a-z]{1,3} ?:.*\n(.*\n)?\d+\n\d+( \d+)*$", listed.read_cfour),
-    (r"(^|[{;] ?)[a-z] ?, ?[a-z]\w* ?,", listed.read_molpro),
-    (r"^o-[a-z]+\b.*\n\d+$", numbered.read_demon),
-    (r"^[a-z]\w* .*\n\d+\n\d+( \d+){4}", numbered.read_cp2k),
-    (r"^\d+ \d+\n(input|[012] \d \d+ \S+ \S+)$", numbered.read_crystal),
-    (r"^\d+ [a-z]$", lettered.read_turbomole),
-    (r"^a \d+\n(h )?\d+ \d+( 0)?$|\A(h \d+ \d+|\d+ \d+ 0)$", numbered.read_dalton),
-    (r"^([a-z]|spd?|l=\d+) [1-9]\d* [\d.,]+( \S+)?$| 0\n[a-z]+ \d+$", lettered.read_gaussian),
-    (r"^(new[a-z]*gto \w+|[a-z]+)\n[a-z] \d+$", lettered.read_gamess),
-    (r"^basis\b|^[a-z]\S* ([a-z]|spd?)( rel)?$", lettered.read_nwchem),
+    (r"^@(basis_set|atombasis)\b", lettered.VELOXCHEM),
+    (r"^/[a-z]{1,3}\.|/ ?inline$", listed.MOLCAS),
+    (r"^[a-z]{1,3} [a-z] [^:\n]*: ?\d+ \d", listed.LIBMOL),
+    (r"^[a-z]{1,3}:.*:.*\n\d+\n[a-z] \d+ \d+$", lettered.GBASIS),
+    (r"^[a-z]{1,3} ?:.*\n(.*\n)?\d+\n\d+( \d+)*$", listed.CFOUR),
+    (r"(^|[{;] ?)[a-z] ?, ?[a-z]\w* ?, ?[-+.\d]", listed.MOLPRO),
+    (r"^o-[a-z]+\b.*\n\d+$", numbered.DEMON),
+    (r"^[a-z]\w* .*\n\d+\n\d+( \d+){4}", numbered.CP2K),
+    (r"^\d+ \d+\n(input|[012] \d \d+ \S+ \S+)$", numbered.CRYSTAL),
+    (r"^\d+ [a-z]$", lettered.TURBOMOLE),
+    (r"^a \d+\n(h )?\d+ \d+( 0)?$|\A([^\d\n]*\n)*(h \d+ \d+|\d+ \d+ 0)$", numbered.DALTON),
+    (r"^([a-z]|spd?|l=\d+) [1-9]\d* [\d.,]+( \S+)?$| 0\n[a-z]+ \d+$", lettered.GAUSSIAN),
+    (r"^(new[a-z]*gto \w+|[a-z]+)\n[a-z] \d+$", lettered.GAMESS),
+    (r"^basis\b|^[a-z]\S* ([a-z]|spd?)( rel)?$", lettered.NWCHEM),
 )
 _HEAD_LINES = 300
 _HEAD_WIDTH = 200
+# In the input of a whole job, what stands before this line says nothing of the format.
+_BASIS_SECTION = re.compile(r"^[ \t]*(\$(aux_)?basis|%basis)[ \t]*$", re.IGNORECASE | re.MULTILINE)
 
 
-def read_basis_file(path: str | os.PathLike[str]) -> Library:
-    """Reads a file in any format that the Basis Set Exchange reads, whatever its suffix."""
-    return parse_basis(*read_text(path, MAX_BASIS_BYTES))
-
-
-def parse_basis(name: str, text: str) -> Library:
-    """As `read_basis_file`, for the text of a file."""
+def read_basis_file(
+    path: str | os.PathLike[str], atoms: Collection[Atom], select: str | None
+) -> Library:
+    """The entries that serve `atoms`, from a file of any format, whatever its suffix."""
+    name, text = read_text(path, MAX_BASIS_BYTES)
     if text.lstrip().startswith("{") and '"' in text:
-        return _parse_json(name, text)
-    head = list(itertools.islice(statements(name, text, comments="*$"), _HEAD_LINES))
+        return read_json(name, text, atoms, select)
+    check_line_lengths(name, text)
+    form = _format_of(name, text)
+    wanted = {key for atom in atoms for key in atom.fallbacks()}
+    layout = Layout(name, tidy(form.prepare(text), form.comments), form, wanted)
+    found = _chosen_pieces(layout, form, atoms, select)
+    letters = form.letters(layout.text)
+
+    library = Library(name, warnings=layout.warnings)
+    read: dict[tuple[Piece, ...], list[Contraction]] = {}  # atoms may share their blocks
+    for atom in atoms:
+        for key in atom.fallbacks():
+            if key in found and key not in library.entries:
+                if (pieces := tuple(found[key])) not in read:
+                    read[pieces] = _read_set(layout, form, letters, key, found[key], select)
+                library.entries[key] = read[pieces]
+            if library.entries.get(key):
+                break
+    check_one_role(name, (p for key, got in library.entries.items() if got for p in found[key]))
+    return library
+
+
+def _format_of(name: str, text: str) -> Format:
+    section = _BASIS_SECTION.search(text)
+    text = tidy(text, "*$") if section is None else tidy(text[section.start() :], "*$")
+    head = list(itertools.islice(re.finditer(".+", text), _HEAD_LINES))
     if not head:
         raise InputError(f"{name}: the file has no basis functions")
-    sample = "\n".join(line.text[:_HEAD_WIDTH] for line in head)
-    for mark, read in _FORMATS:
+    sample = "\n".join(line[0][:_HEAD_WIDTH].lower() for line in head)
+    for mark, form in _FORMATS:
         if re.search(mark, sample, re.MULTILINE):
-            library = Library(name)
-            read(library, text)
-            return library
-    raise head[0].error(
-        f"{shown(head[0].text)} does not start a basis set in a known format, such as NWChem, "
+            return form
+    before = section.string.count("\n", 0, section.start()) if section else 0
+    raise Line(name, before + head[0].start() + 1, "").error(
+        f"{shown(head[0][0])} does not start a basis set in a known format, such as NWChem, "
         "Gaussian94, Turbomole or Basis Set Exchange JSON"
     )
 
 
-def _parse_json(name: str, text: str) -> Library:
+def _chosen_pieces(
+    layout: Layout, form: Format, atoms: Collection[Atom], select: str | None
+) -> dict[Atom, list[Piece]]:
+    """The pieces of each key that `select`, or else the format, prefers."""
+    preferred = form.preferred_role if select is None else select
+    chosen: dict[Atom, list[Piece]] = {}
+    others: dict[Atom, list[Piece]] = {}
+    in_use, verdicts = set(atoms), dict[object, bool]()
+    for key, piece in layout.pieces():
+        if (title := (piece.role, piece.names)) not in verdicts:
+            verdicts[title] = not preferred or is_selected(piece, preferred)
+        pieces = (chosen if verdicts[title] else others).setdefault(key, [])
+        if len(pieces) <= MAX_PRIMITIVES_PER_ELEMENT:
+            pieces.append(piece)
+        elif verdicts[title] and key in in_use:
+            raise several_names(layout.name, key, pieces, select is not None) or InputError(
+                f"{layout.name}, line {piece.number}: {key.label} has more primitives than the "
+                f"limit of {MAX_PRIMITIVES_PER_ELEMENT}"
+            )
+    if select is None:
+        return chosen if chosen or preferred in map(str.lower, layout.roles) else others
+    for atom in atoms:
+        keys = atom.fallbacks()
+        if not any(key in chosen for key in keys) and (
+            rest := [piece for key in dict.fromkeys(keys) for piece in others.get(key, [])]
+        ):
+            raise not_found(layout.name, atom, select, rest)
+    return chosen
+
+
+def _read_set(
+    layout: Layout, form: Format, letters: str, key: Atom, pieces: list[Piece], select: str | None
+) -> list[Contraction]:
+    """The one set that the pieces of an element make."""
+    entry = Entry(key)
+    blocks: dict[tuple[int, tuple[str, ...]], Block] = {}
+    filled: list[Piece] = []
+    titles = []
     try:
-        data = json.loads(text)
-    except json.JSONDecodeError as error:
-        raise InputError(f"{name}, line {error.lineno}: not valid JSON: {error.msg}") from None
-    except (ValueError, RecursionError):
-        raise InputError(f"{name}: the JSON has a huge integer or is nested too deeply") from None
-    return library_from_elements(name, data.get("elements"))
+        for piece in pieces:
+            cursor, before = layout.cursor(piece), len(entry.contractions)
+            form.read(entry, cursor, letters)
+            if cursor.title:
+                titles.append(cursor.title)
+            if shells := entry.contractions[before:]:
+                filled.append(piece)
+                block = Block(f"{layout.name}, line {piece.number}", piece.scope, [])
+                blocks.setdefault((piece.block, piece.names), block).shells.extend(shells)
+        layout.warnings += [f"{title.place}: passed over as a title" for title in titles[:1]]
+        check_one_role(layout.name, filled)
+        rivals = always if len({piece.names for piece in filled}) > 1 else form.rivals
+        return one_set(key, list(blocks.values()), rivals, layout.warnings) if blocks else []
+    except InputError as error:
+        # Whatever is wrong with one of several sets, the first thing to do is to choose.
+        check_one_role(layout.name, pieces)
+        raise several_names(layout.name, key, pieces, select is not None) or error from None

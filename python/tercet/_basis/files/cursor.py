@@ -2,37 +2,30 @@
 
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 
 from ..._molecule.elements import SYMBOLS, Atom, find_atom, is_dummy
 from ..._shared.checks import shown
 from ..._shared.errors import InputError
-from ..._shared.text import DECIMAL_COMMA, Line, lines_of, to_count, to_number
+from ..._shared.text import DECIMAL_COMMA, Line, to_count, to_number
 
 # Spectroscopists leave out J, so that l = 7 is K. Gaussian and some others keep it.
 WITHOUT_J = "spdfghiklmnoqrtuv"
 WITH_J = "spdfghijklmnoqrtuv"
 
 _SHARED_EXPONENTS = {"sp": [0, 1], "spd": [0, 1, 2]}
-_REMARK = re.compile(r"[#!]")
-
-
-def statements(name: str, text: str, comments: str = "*") -> Iterator[Line]:
-    """The lines that say something, in lower case with single spaces.
-
-    `#` and `!` start a remark anywhere, and the characters of `comments` at the start of a line.
-    """
-    for line in lines_of(name, text):
-        content = " ".join(_REMARK.split(line.text, maxsplit=1)[0].lower().split())
-        if content and content[0] not in comments:
-            yield Line(name, line.number, content)
+_WORD = re.compile(r"[^\W\d_]{3}")
+# Programs take functions from elsewhere by such lines, which therefore are never titles.
+_DIRECTIVE = re.compile(r"=|^@|^\S+ library\b", re.IGNORECASE)
 
 
 class Cursor:
-    """Iterates over lines, and lets a reader take more of them between two steps."""
+    """Iterates over an entry's lines, and lets a reader take more of them between two steps."""
 
     def __init__(self, lines: Iterator[Line]) -> None:
         self._lines = lines
         self.ahead = next(lines, None)
+        self.title: Line | None = None  # the first that `goes_on` has passed over
 
     def __iter__(self) -> "Cursor":
         return self
@@ -53,7 +46,22 @@ class Cursor:
         if self.ahead is None:
             return False
         text = self.ahead.text
-        return text[0] in "+-.0123456789" or to_number(text.split()[0]) is not None
+        starts = text[0] in "+-.0123456789" or to_number(text.split()[0]) is not None
+        return starts and not (" " in text and is_title(text))
+
+    def goes_on(self) -> bool:
+        """Whether more than titles is left of the entry. Titles at its end are passed over."""
+        if self.ahead is None or not is_title(self.ahead.text):
+            return self.ahead is not None
+        self.title = title = self.ahead
+        if not all(is_title(line.text) for line in self):
+            raise title.error(f"{shown(title.text)} stands in the middle of an element's functions")
+        return False
+
+    def finish(self, what: str) -> None:
+        """Refuses anything but titles after an entry whose counts are used up."""
+        if self.goes_on():
+            raise expected(next(self), f"{what} (is a count above too low, or a header lost?)")
 
     def skip_to(self, pattern: str) -> None:
         """Passes over lines until the next one matches, or the file ends."""
@@ -68,7 +76,7 @@ class Cursor:
     def take(self, header: Line, what: str) -> Line:
         """The next line, which `header` has promised."""
         if self.ahead is None:
-            raise header.error(f"the file ends where {what} should follow")
+            raise header.error(f"the entry ends where {what} should follow")
         return next(self)
 
     def rows(self, header: Line, count: int, width: int) -> list[list[float]]:
@@ -103,6 +111,17 @@ def fields(line: Line) -> list[str]:
     if "," in line.text and not any(DECIMAL_COMMA.fullmatch(word) for word in words):
         return line.text.replace(",", " ").split() or words
     return words
+
+
+def is_title(text: str) -> bool:
+    """Whether a line is prose, and so no damaged row, shell or reference to a library."""
+    if not _WORD.search(text) or _DIRECTIVE.search(text):
+        return False
+    words = text.split()
+    if to_number(words[0].split(",")[0]) is not None:
+        return False
+    prose = sum(to_number(word) is None and bool(_WORD.search(word)) for word in words)
+    return prose > 1 or ("," not in text and all(to_number(word) is None for word in words))
 
 
 def expected(line: Line, what: str) -> InputError:
@@ -152,7 +171,8 @@ def momenta(line: Line, word: str, letters: str) -> list[int]:
     raise line.error(f"{shown(word.upper())} is not a shell type such as S, P, D or SP")
 
 
-def element(line: Line, word: str) -> Atom:
+@lru_cache(maxsize=1024)
+def find_element(word: str) -> Atom | None:
     """The atom that a symbol, label, number or English name stands for."""
     if atom := find_atom(word):
         return atom
@@ -161,6 +181,6 @@ def element(line: Line, word: str) -> Atom:
     from basis_set_exchange import lut
 
     try:
-        return Atom(SYMBOLS[lut.element_Z_from_name(word.replace("phorous", "phorus")) - 1])
+        return Atom(SYMBOLS[lut.element_Z_from_name(word.lower().replace("phorous", "phorus")) - 1])
     except (KeyError, IndexError):
-        raise line.error(f"{shown(word.capitalize())} is not an element") from None
+        return None

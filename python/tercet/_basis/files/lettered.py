@@ -1,42 +1,39 @@
 """Basis formats in which a shell is a line with its letter, and then a row for each primitive.
 
-Every reader passes over effective core potentials, and refuses any other line that it cannot
-place: a skipped line could be a lost function.
+Every reader takes one entry, and refuses any line of it that it cannot place: a skipped line could
+be a lost function.
 """
 
 import re
+from collections.abc import Callable
 
-from ..._molecule.elements import Atom
+from ..._shared.checks import shown
 from ..._shared.text import Line, to_count
-from ..library import Library, Rows
-from ..limits import MAX_ELEMENTS_PER_BLOCK
+from ..library import Entry, Rows
 from .cursor import (
     WITH_J,
     WITHOUT_J,
     Cursor,
     counts,
-    element,
     expected,
     fields,
+    find_element,
+    is_title,
     momenta,
     primitive,
-    statements,
     stray_index,
 )
+from .layout import EVERY_ATOM, NO_ROW, Format, skipping
+from .rivals import whole_sets
 
-_GAUSSIAN_ATOMS = r"-?[a-z][^ ]*( -?[a-z][^ ]*)*( 0)?"
-_GAUSSIAN_SHELL = r"([a-z]|spd?|l=\d+) \d.*"
-
-
-def _letters(text: str, shell_j: str) -> str:
-    """The alphabet of a format that leaves out J, unless this file is seen to have a J shell."""
-    return WITH_J if re.search(shell_j, text, re.IGNORECASE | re.MULTILINE) else WITHOUT_J
+_GAUSSIAN_ATOMS = r"-?[a-z][^ \n=]*(?: -?[a-z][^ \n]*)*"
+_GAUSSIAN_SHELL = r"(?:[a-z]|spd?|l=\d+) \d"
+_ORCA_HEADER = r"(?:new|add)[a-z]*gto"
 
 
-def _need(atom: Atom | None, line: Line) -> Atom:
-    if atom is None:
-        raise expected(line, "an element")
-    return atom
+def _letters(shell_j: str) -> Callable[[str], str]:
+    """The alphabet of a format that leaves out J, unless the file is seen to have a J shell."""
+    return lambda text: WITH_J if re.search(shell_j, text, re.I | re.M) else WITHOUT_J
 
 
 def scaled(rows: Rows, line: Line, word: str) -> Rows:
@@ -45,32 +42,33 @@ def scaled(rows: Rows, line: Line, word: str) -> Rows:
     return [[row[0] * scale * scale, *row[1:]] for row in rows]
 
 
-def read_nwchem(library: Library, text: str) -> None:
-    cursor = Cursor(statements(library.name, text))
-    letters = _letters(text, r"[^\s#][ \t]+j[ \t]*$")
-    block: set[Atom] = set()
-    for line in cursor:
-        words = line.text.split()
-        if words[0] in ("ecp", "so") or words[1:2] == ["nelec"]:
-            cursor.skip_to(r"end\b.*|basis\b.*")
-        elif words[0] in ("basis", "end", "associated_ecp", "spherical", "cartesian"):
-            block.clear()
-        elif len(words) == 2 or words[2:] == ["rel"]:
-            atom, ls = element(line, words[0]), momenta(line, words[1], letters)
-            if atom not in block:
-                block.add(library.begin(atom, line.place))
-            library.add(atom, ls, _uncounted_rows(cursor, line, len(ls)), line.place)
-        else:
-            raise expected(line, "an element and a shell type, as in 'H S'")
+def counted_rows(entry: Entry, cursor: Cursor, line: Line, count: int, width: int) -> Rows:
+    """The rows that `line` promises, unless they are over the limits."""
+    entry.admit(count, width, line.place)
+    return cursor.rows(line, count, width)
 
 
-def _uncounted_rows(cursor: Cursor, header: Line, fused: int) -> Rows:
-    lines = []
+def _read_nwchem(entry: Entry, cursor: Cursor, letters: str) -> None:
+    line = next(cursor)
+    words = line.text.split()
+    if len(words) > 2 and is_title(line.text) and not cursor.goes_on():
+        cursor.title = line
+    elif (len(words) == 2 and words[1] != "library") or words[2:] == ["rel"]:
+        ls = momenta(line, words[1], letters)
+        entry.add(ls, _uncounted_rows(entry, cursor, line, len(ls)), line.place)
+        cursor.finish("a row of numbers")
+    else:
+        raise expected(line, "an element and a shell type, as in 'H S'")
+
+
+def _uncounted_rows(entry: Entry, cursor: Cursor, header: Line, fused: int) -> Rows:
+    lines, table = [], []
     while cursor.sees_numbers():
         lines.append(next(cursor))
+        table.append(fields(lines[-1]))
+        entry.admit(len(table), len(table[-1]) - 1, header.place)
     if not lines:
         raise header.error("the shell has no primitives")
-    table = [fields(line) for line in lines]
     width = fused if fused > 1 else max(len(table[0]) - 1, 1)
     # With no declared width, an index would pass for an exponent, and the exponent for a column.
     if fused == 1 and width > 1 and (start := to_count(table[0][0])) is not None:
@@ -80,36 +78,44 @@ def _uncounted_rows(cursor: Cursor, header: Line, fused: int) -> Rows:
     return [primitive(line, words, width) for line, words in zip(lines, table, strict=True)]
 
 
-def read_gaussian(library: Library, text: str) -> None:
-    """Gaussian94, with Psi4's and Q-Chem's additions. An element's blocks add up."""
-    cursor = Cursor(statements(library.name, text, comments=""))
-    psi4 = cursor.sees("spherical|cartesian")
-    letters = _letters(text, r"^[ \t]*j[ \t]+\d") if psi4 else WITH_J
-    atoms: list[Atom] = []
-    for line in cursor:
+def _prepare_nwchem(text: str) -> str:
+    """Keeps two kinds of line from being taken for comments."""
+    # The Basis Set Exchange starts each element with this remark.
+    text = re.sub(r"(?im)^[ \t]*# ?basis set:.*", "spherical", text)
+    return re.sub(r"(?im)^[ \t]*\*[ \t]+library\b(?!.*except).*", EVERY_ATOM + " library", text)
+
+
+NWCHEM = Format(
+    _read_nwchem,
+    header=rf"{NO_ROW}(?P<atom>\S+)",
+    frame=skipping(r"(?:ecp|so)(?= |$)(?! \w+ \w)|\S+ nelec\b", r"end\b|basis\b")
+    + r"|(?:end|associated_ecp|spherical|cartesian)\b.*",
+    # NWChem's own names for a purpose end in "basis"; its library has names such as "H_6-31G".
+    opening=r"""basis(?= |$)(?: "(?P<role>[^"\n]* basis)"| "?(?P<title>(?<=")[^"\n]*|"""
+    r"""(?!spherical|cartesian|segment|nosegment|print|noprint|rel\b|bse\b)[^"\s]+))?.*""",
+    prepare=_prepare_nwchem,
+    letters=_letters(r"\S j$"),
+    rivals=whole_sets,
+    by_shell=True,
+    default_role="ao basis",
+)
+
+
+def _read_gaussian(entry: Entry, cursor: Cursor, letters: str) -> None:
+    header = next(cursor)
+    unknown = [w for w in fields(header) if w != "0" and not find_element(w.lstrip("-"))]
+    if unknown and cursor.ahead:
+        raise header.error(f"{shown(unknown[0].capitalize())} is not an element")
+    # A single word would be the name of a set from Gaussian's own library.
+    while cursor.sees(r"\S+( \S+)?") or cursor.goes_on():
+        line = next(cursor)
         words = fields(line)
-        if re.fullmatch(r"[*+]+|spherical|cartesian|v\d[\d.]*|\$basis|\$aux_basis|\$end", words[0]):
-            atoms = []
-        elif words[0].startswith("$"):
-            cursor.skip_to(r"\$end")
-        elif re.fullmatch(_GAUSSIAN_ATOMS, line.text):
-            if len(words) - words.count("0") > MAX_ELEMENTS_PER_BLOCK:
-                raise line.error(
-                    f"more atoms share a block than the limit of {MAX_ELEMENTS_PER_BLOCK}"
-                )
-            atoms = [element(line, word.lstrip("-")) for word in words if word != "0"]
-            if cursor.sees(r"(?=[^ ]*[a-z])[^ ]+ \d+ \d+") and not cursor.sees(_GAUSSIAN_SHELL):
-                cursor.skip_to(r"[*$].*|-?[a-z]{1,3} 0")  # a core potential
-        elif not atoms:
-            raise expected(line, "an element and a zero, as in 'H 0'")
-        elif 2 <= len(words) <= 4 and words[0][0].isalpha():
-            (count,) = counts(line, words[1:2], "a shell type and a count of primitives")
-            ls = _momenta_or_sp(cursor, line, words[0], letters, sp_fields=3)
-            rows = scaled(cursor.rows(line, count, len(ls)), line, [*words, "1"][2])
-            for atom in dict.fromkeys(atoms):
-                library.add(atom, ls, rows, line.place)
-        else:
+        if not 2 <= len(words) <= 4 or not words[0][0].isalpha():
             raise expected(line, "a shell such as 'S 3 1.00' (is the count above too low?)")
+        (count,) = counts(line, words[1:2], "a shell type and a count of primitives")
+        ls = _momenta_or_sp(cursor, line, words[0], letters, sp_fields=3)
+        rows = counted_rows(entry, cursor, line, count, len(ls))
+        entry.add(ls, scaled(rows, line, [*words, "1"][2]), line.place)
 
 
 def _momenta_or_sp(
@@ -121,78 +127,119 @@ def _momenta_or_sp(
     return momenta(line, word, letters)
 
 
-def read_turbomole(library: Library, text: str) -> None:
-    cursor = Cursor(statements(library.name, text))
-    letters = _letters(text, r"\d[ \t]+j[ \t]*$")
-    atom = None
-    for line in cursor:
+def _gaussian_letters(text: str) -> str:
+    psi4 = re.match(r"\s*(spherical|cartesian)$", text, re.I | re.M)
+    return _letters(r"^j \d")(text) if psi4 else WITH_J
+
+
+# Gaussian94, with Psi4's and Q-Chem's additions.
+GAUSSIAN = Format(
+    _read_gaussian,
+    header=rf"(?P<atom>{_GAUSSIAN_ATOMS})(?: 0$|$(?=\n+{_GAUSSIAN_SHELL}))",
+    frame="|".join(
+        [
+            r"(?:[*+]+|spherical|cartesian|v\d[\d.]*|\$end|@@@)(?: .*)?$",
+            skipping(r"\$(?!basis|aux_basis)", r"\$end"),
+            skipping(  # a core potential
+                rf"{_GAUSSIAN_ATOMS}(?: 0)?\n+(?!{_GAUSSIAN_SHELL})(?=\S*[a-z])\S+ \d+ \d+$",
+                r"[*$]|-?[a-z]{1,3} 0$",
+            ),
+        ]
+    ),
+    opening=r"(?P<role>\$(?:aux_)?basis\w*).*|\[ ?(?P<title>[^\]\s]+) ?\]$",
+    comments="",
+    letters=_gaussian_letters,
+    rivals=whole_sets,
+    default_role="$basis",
+    preferred_role="$basis",
+)
+
+
+def _read_turbomole(entry: Entry, cursor: Cursor, letters: str) -> None:
+    while cursor.sees(r"[a-z].*|\*+"):  # the header, which may give the set several names
+        next(cursor)
+    while cursor.goes_on():
+        line = next(cursor)
         words = line.text.split()
-        if words[0] in ("$basis", "$jbas", "$jkbas", "$cbas", "$cabs", "$end"):
-            atom = None
-        elif words[0].startswith("$"):
-            cursor.skip_to(r"\$.*")
-        elif len(words) == 2 and (count := to_count(words[0])) is not None and words[1].isalpha():
-            ls = momenta(line, words[1], letters)
-            library.add(_need(atom, line), ls, cursor.rows(line, count, len(ls)), line.place)
-        elif words[0].isalpha():
-            atom = library.begin(element(line, words[0]), line.place)
-        else:
+        if len(words) != 2 or (count := to_count(words[0])) is None or not words[1].isalpha():
             raise expected(line, "a shell such as '3 s' (is the count above too low?)")
+        ls = momenta(line, words[1], letters)
+        entry.add(ls, counted_rows(entry, cursor, line, count, len(ls)), line.place)
 
 
-def read_gamess(library: Library, text: str) -> None:
-    """GAMESS (US) and ORCA, whose primitives are numbered."""
-    cursor = Cursor(statements(library.name, text))
-    letters = _letters(text, r"^[ \t]*j[ \t]+\d")
-    atom = None
-    for line in cursor:
+_TURBOMOLE_SETS = r"\$(?:basis|jbas|jkbas|cbas|cabs)\b"
+TURBOMOLE = Format(
+    _read_turbomole,
+    header=rf"{NO_ROW}(?P<atom>[a-z]+)(?= |$)(?P<names>.*(?:\n+(?P=atom) .*){{0,99}})"
+    r"(?:\n+\*+$(?!\n+[a-z]))?",
+    frame=r"\*+$|\$end\b.*|" + skipping(rf"(?!{_TURBOMOLE_SETS})\$", r"\$"),
+    opening=rf"(?P<role>{_TURBOMOLE_SETS}).*",
+    comments="",
+    prepare=lambda text: re.sub(r"(?m)^[ \t]*\*+[ \t]*[^*\s].*", "", text),
+    letters=_letters(r"\d j$"),
+    default_role="$basis",
+)
+
+
+def _read_gamess(entry: Entry, cursor: Cursor, letters: str) -> None:
+    header = next(cursor)
+    if header.text.startswith("add") or len(header.text.split()) > 2:
+        raise expected(header, "an element, and then all of its shells")
+    while cursor.goes_on():
+        line = next(cursor)
         words = fields(line)
-        if words[0] in ("$ecp", "newecp"):
-            cursor.skip_to(r"\$?end;?")
-        elif words[0] in ("$data", "$end", "%basis", "end", "end;"):
-            atom = None
-        elif len(words) == 1 or (len(words) == 2 and re.fullmatch("new[a-z]*gto", words[0])):
-            atom = library.begin(element(line, words[-1]), line.place)
-        elif len(words) == 2 and words[0].isalpha():
-            (count,) = counts(line, words[1:], "a shell type and a count of primitives")
-            ls = _momenta_or_sp(cursor, line, words[0], letters, sp_fields=4)
-            rows = []
-            for row in cursor.row_lines(line, count):
-                counts(row, fields(row)[:1], "the number of a primitive, and then its exponent")
-                rows.append(primitive(row, fields(row)[1:], len(ls)))
-            library.add(_need(atom, line), ls, rows, line.place)
-        else:
+        if len(words) != 2 or not words[0].isalpha():
             raise expected(line, "a shell such as 'S 3' (is the count above too low?)")
+        (count,) = counts(line, words[1:], "a shell type and a count of primitives")
+        ls = _momenta_or_sp(cursor, line, words[0], letters, sp_fields=4)
+        entry.admit(count, 1, line.place)
+        rows = []
+        for row in cursor.row_lines(line, count):
+            counts(row, fields(row)[:1], "the number of a primitive, and then its exponent")
+            rows.append(primitive(row, fields(row)[1:], len(ls)))
+        entry.add(ls, rows, line.place)
 
 
-def read_veloxchem(library: Library, text: str) -> None:
-    cursor = Cursor(statements(library.name, text))
-    atom = None
-    for line in cursor:
-        words = line.text.split()
-        if words[0] in ("@basis_set", "@end") or re.fullmatch("[0-9a-f]{32}", line.text):
-            atom = None  # the checksum at the end is not held against a file that was edited
-        elif words[0] == "@atombasis" and len(words) == 2:
-            atom = library.begin(element(line, words[1]), line.place)
-        else:
-            _sized_shell(library, cursor, _need(atom, line), line, WITH_J)
+# GAMESS (US) and ORCA, whose primitives are numbered.
+GAMESS = Format(
+    _read_gamess,
+    header=rf"(?:(?P<role>{_ORCA_HEADER}) )?(?P<atom>(?(role)\S+|[a-z]\S*$))",
+    frame=r"(?:\$data|\$end|%basis|end;?)(?: .*)?$|" + skipping(r"\$ecp\b|newecp\b", r"\$?end;?$"),
+    letters=_letters(r"^j \d"),
+    default_role="NewGTO",
+)
 
 
-def read_gbasis(library: Library, text: str) -> None:
-    cursor = Cursor(statements(library.name, text))
-    for header in cursor:
-        if ":" not in header.text:
-            raise expected(header, "an element, as in 'H:name:(4s)->[2s]'")
-        atom = library.begin(element(header, header.text.split(":")[0]), header.place)
-        line = cursor.take(header, "the highest l")
-        for _ in range(counts(line, fields(line), "the highest l", 1)[0] + 1):
-            _sized_shell(library, cursor, atom, cursor.take(line, "a shell"), WITHOUT_J)
+def _read_veloxchem(entry: Entry, cursor: Cursor, letters: str) -> None:
+    next(cursor)
+    while cursor.goes_on():
+        _sized_shell(entry, cursor, next(cursor), WITH_J)
 
 
-def _sized_shell(library: Library, cursor: Cursor, atom: Atom, line: Line, letters: str) -> None:
+VELOXCHEM = Format(
+    _read_veloxchem,
+    header=r"@atombasis (?P<atom>\S+)$",
+    # The checksum at the end is not held against a file that was edited.
+    frame=r"@end\b.*|[0-9a-f]{32}$",
+    opening=r"@basis_set\b(?P<title>.*)",
+)
+
+
+def _read_gbasis(entry: Entry, cursor: Cursor, letters: str) -> None:
+    header = next(cursor)
+    line = cursor.take(header, "the highest l")
+    for _ in range(counts(line, fields(line), "the highest l", 1)[0] + 1):
+        _sized_shell(entry, cursor, cursor.take(line, "a shell"), WITHOUT_J)
+    cursor.finish("an element, as in 'H:name:(4s)->[2s]'")
+
+
+GBASIS = Format(_read_gbasis, header=r"(?P<atom>[^\s:]+) ?:(?P<names>[^:\n]*)", counted=True)
+
+
+def _sized_shell(entry: Entry, cursor: Cursor, line: Line, letters: str) -> None:
     letter, *sizes = line.text.split()
     what = "a shell type and the counts of its primitives and contractions"
     count, width = counts(line, sizes, what, 2)
     if len(ls := momenta(line, letter, letters)) > 1 or not width:
         raise expected(line, what)
-    library.add(atom, ls, cursor.rows(line, count, width), line.place)
+    entry.add(ls, counted_rows(entry, cursor, line, count, width), line.place)

@@ -1,88 +1,87 @@
 """Basis formats that list all the exponents of a shell, and then its coefficients."""
 
 import re
-from collections.abc import Iterator
 
 from ..._shared.text import Line
-from ..library import Contraction, Library
-from .cursor import (
-    WITHOUT_J,
-    Cursor,
-    counts,
-    element,
-    expected,
-    exponent,
-    fields,
-    momenta,
-    statements,
-)
+from ..library import Contraction, Entry
+from .cursor import WITHOUT_J, Cursor, counts, expected, exponent, fields, is_title, momenta
+from .layout import NO_ROW, SOFT_BREAK, Format, skipping, tidy
+from .rivals import same_momentum, whole_sets
 
-_CFOUR_HEADER = r"[a-z]{1,3} ?:.*"
-_MOLCAS_HEADER = r"/[a-z]{1,3}\..*|[^ ]+ ?/ ?inline"
-_MOLPRO_FRAME = r"spherical|cartesian|basis ?=?|end"
-_LIBMOL_HEADER = r"[a-z]{1,3} [a-z]+ [^:]*:.*"
+_CFOUR_HEADER = r"[a-z]{1,3} ?:"
+_MOLCAS_FRAME = r"(end of )?basis( set)?|cartesian.*|spherical.*"
+_MOLCAS_POTENTIAL = r"pp ?,.*|m1\b.*|pseudo.*"
+_MOLPRO_FRAME = r"(?:spherical|cartesian|end)\0?$"
+_MOLPRO_OPENING = r"basis ?=?\0?$"
 
 
-def _matrix(cursor: Cursor, header: Line, l: int, count: int, width: int | None) -> Contraction:
+def _read_matrix(
+    entry: Entry, cursor: Cursor, header: Line, l: int, count: int, width: int | None
+) -> None:
     """`count` exponents, and then a row of `width` coefficients for each."""
+    entry.admit(count, 0, header.place)
     exponents = cursor.values(header, count, 0)
     if width is None:  # Molcas: square if it is there at all
         width = count if cursor.sees_numbers() and not cursor.sees(r"\d+( \d+)*") else 0
+    entry.admit(count, width if count else 0, header.place)
     values = cursor.values(header, 0, count * width)
     columns = [(0, values[column::width]) for column in range(width if count else 0)]
-    return Contraction(l, exponents, columns, header.place)
+    entry.append(Contraction(l, exponents, columns, header.place))
 
 
-def read_cfour(library: Library, text: str) -> None:
-    """GENBAS files of CFOUR and ACES II."""
-    cursor = Cursor(statements(library.name, text))
-    for header in cursor:
-        if not re.fullmatch(_CFOUR_HEADER, header.text):
-            raise expected(header, "an element, as in 'H:name'")
-        cursor.skip_title(header)
-        if cursor.sees("ncore.*"):
-            cursor.skip_to(_CFOUR_HEADER)
-            continue
-        atom = library.begin(element(header, header.text.split(":")[0]), header.place)
-        line = cursor.take(header, "the count of shells")
-        (shells,) = counts(line, fields(line), "the count of shells", 1)
-        table = []
-        for what in ("l", "the count of contractions", "the count of primitives"):
-            line = cursor.take(header, what)
-            table.append(counts(line, fields(line), f"{what} for each of {shells} shells", shells))
-        for l, width, count in zip(*table, strict=True):
-            library.append(atom, _matrix(cursor, line, l, count, width))
+def _read_cfour(entry: Entry, cursor: Cursor, letters: str) -> None:
+    header = next(cursor)
+    cursor.skip_title(header)
+    line = cursor.take(header, "the count of shells")
+    (shells,) = counts(line, fields(line), "the count of shells", 1)
+    table = []
+    for what in ("l", "the count of contractions", "the count of primitives"):
+        line = cursor.take(header, what)
+        table.append(counts(line, fields(line), f"{what} for each of {shells} shells", shells))
+    for l, width, count in zip(*table, strict=True):
+        _read_matrix(entry, cursor, line, l, count, width)
+    cursor.finish("an element, as in 'H:name'")
 
 
-def read_molcas(library: Library, text: str) -> None:
-    """Molcas: its library, its inline form, and RICDlib."""
-    cursor = Cursor(statements(library.name, text, comments="*$"))
-    for header in cursor:
-        if re.fullmatch(r"(end of )?basis( set)?|cartesian.*|spherical.*", header.text):
-            continue
-        if re.match(r"pp ?,|m1|pseudo", header.text):
-            cursor.skip_to(_MOLCAS_HEADER)
-            continue
-        if not re.fullmatch(_MOLCAS_HEADER, header.text):
-            raise expected(header, "an element, as in '/H.name.author.4s.2s.'")
-        symbol = re.split(r"[./ ]", header.text.removeprefix("/"))[0]
-        atom = library.begin(element(header, symbol), header.place)
-        extras = 0  # blocks of orbital energies or Fock matrices that follow each shell
-        while cursor.ahead and not cursor.sees(rf"\d+(\.\d*)?( \d+){{1,2}}|{_MOLCAS_HEADER}"):
-            extras += next(cursor).text in ("orbitalenergies", "fockoperator")
-        line = cursor.take(header, "the nuclear charge and the highest l")
-        (highest,) = counts(line, fields(line)[1:2], "the nuclear charge and the highest l", 1)
-        while cursor.ahead and not cursor.sees_numbers():  # RICDlib has its references here
-            next(cursor)
-        for l in range(highest + 1):
-            line = cursor.take(header, f"the shell of l = {l}")
-            sizes = counts(line, fields(line), "the counts of primitives and contractions")
-            width = sizes[1] if len(sizes) > 1 else None
-            library.append(atom, _matrix(cursor, line, l, sizes[0], width))
-            for _ in range(extras):
-                line = cursor.take(header, "a count of orbital energies")
-                counts(line, fields(line), "a count of orbital energies", 1)
-                cursor.skip_to(rf"\d+( \d+)?|pp ?,.*|m1|{_MOLCAS_HEADER}")
+# GENBAS files of CFOUR and ACES II. A line of free text follows each header.
+CFOUR = Format(
+    _read_cfour,
+    header=r"(?P<atom>[a-z]{1,3}) ?:(?P<names>.*)(?:\n.*(?=\n+\d))?",
+    frame=skipping(rf"{_CFOUR_HEADER}.*(?:\n.+)?\n+ncore", _CFOUR_HEADER),
+    counted=True,
+)
+
+
+def _read_molcas(entry: Entry, cursor: Cursor, letters: str) -> None:
+    header = next(cursor)
+    extras = 0  # blocks of orbital energies or Fock matrices that follow each shell
+    while cursor.ahead and not cursor.sees(r"\d+(\.\d*)?( \d+){1,2}"):
+        extras += next(cursor).text in ("orbitalenergies", "fockoperator")
+    line = cursor.take(header, "the nuclear charge and the highest l")
+    (highest,) = counts(line, fields(line)[1:2], "the nuclear charge and the highest l", 1)
+    while cursor.ahead and not cursor.sees_numbers():  # RICDlib has its references here
+        next(cursor)
+    for l in range(highest + 1):
+        line = cursor.take(header, f"the shell of l = {l}")
+        sizes = counts(line, fields(line), "the counts of primitives and contractions")
+        _read_matrix(entry, cursor, line, l, sizes[0], sizes[1] if len(sizes) > 1 else None)
+        for _ in range(extras):
+            line = cursor.take(header, "a count of orbital energies")
+            counts(line, fields(line), "a count of orbital energies", 1)
+            cursor.skip_to(rf"\d+( \d+)?|{_MOLCAS_POTENTIAL}")
+    while cursor.sees(_MOLCAS_FRAME):
+        next(cursor)
+    if not cursor.sees(_MOLCAS_POTENTIAL):
+        cursor.finish("an element, as in '/H.name.author.4s.2s.'")
+
+
+# Molcas: its library, its inline form, and RICDlib.
+MOLCAS = Format(
+    _read_molcas,
+    header=r"(?=/[a-z]{1,3}\.|[^\s/]+ ?/ ?inline$)/?(?P<atom>[^./\s]+)(?:\.(?P<names>[^./\n]*))?",
+    comments="*$",
+    counted=True,
+)
 
 
 def _range(line: Line, word: str, count: int) -> range:
@@ -94,61 +93,79 @@ def _range(line: Line, word: str, count: int) -> range:
     return range(first - 1, last)
 
 
-def _molpro_statements(name: str, text: str) -> Iterator[Line]:
-    for line in statements(name, text):
-        for part in re.split(r"[;{}]", line.text):
-            if (part := part.strip(" ,")) and not re.fullmatch(_MOLPRO_FRAME, part):
-                yield line._replace(text=part)
+def _molpro_statements(text: str) -> str:
+    """Each statement on a line of its own."""
+    text = tidy(text, "*").replace("{", ";").replace("}", ";")
+    text = re.sub(r"(?m)(?<![ ,;])[ ,;]+$|^[ ,;]+", "", text)
+    return re.sub(r"(?<![ ,])[ ,]*;[ ,;]*", SOFT_BREAK + "\n", text)
 
 
 def _molpro_fields(line: Line) -> list[str]:
     return line.text.replace(",", " ").split()
 
 
-def read_molpro(library: Library, text: str) -> None:
-    cursor = Cursor(_molpro_statements(library.name, text))
-    for header in cursor:
-        words = _molpro_fields(header)
-        if words[0] == "ecp":
-            while cursor.sees_numbers():
-                next(cursor)
-            continue
-        if len(words) < 3 or len(words[0]) > 1:
+def _read_molpro(entry: Entry, cursor: Cursor, letters: str) -> None:
+    header = next(cursor)
+    words = _molpro_fields(header)
+    if len(words) < 3 or len(words[0]) > 1:
+        if "," in header.text or not is_title(header.text) or cursor.goes_on():
             raise expected(header, "a shell, as in 's, H, 13.0, 1.96'")
-        (l,), atom = momenta(header, words[0], WITHOUT_J), element(header, words[1])
-        exponents, columns = [exponent(header, word) for word in words[2:]], []
-        while cursor.sees(r"c[ ,].*"):
-            line = next(cursor)
-            words = _molpro_fields(line)
-            used = _range(line, words[1], len(exponents))
-            if len(words) - 2 != len(used):
-                raise expected(line, f"{len(used)} coefficients for the range {words[1]}")
-            columns.append((used.start, [line.real(word) for word in words[2:]]))
-        library.append(atom, Contraction(l, exponents, columns, header.place))
+        cursor.title = header
+        return
+    (l,) = momenta(header, words[0], WITHOUT_J)
+    exponents = [exponent(header, word) for word in words[2:]]
+    columns: list[tuple[int, list[float]]] = []
+    for line in cursor:
+        entry.admit(len(exponents), len(columns) + 1, header.place)
+        words = _molpro_fields(line)
+        used = _range(line, [*words, ""][1], len(exponents))
+        if len(words) - 2 != len(used):
+            raise expected(line, f"{len(used)} coefficients for the range {words[1]}")
+        columns.append((used.start, [line.real(word) for word in words[2:]]))
+    entry.append(Contraction(l, exponents, columns, header.place))
 
 
-def read_libmol(library: Library, text: str) -> None:
-    """Molpro's system library."""
-    cursor = Cursor(_molpro_statements(library.name, text))
-    seen = set()
-    for header in cursor:
-        if not re.fullmatch(_LIBMOL_HEADER, header.text):
+MOLPRO = Format(
+    _read_molpro,
+    header=r"(?!c[ ,])(?:[a-z]+[ ,]+(?P<atom>[^\s,\0]+)|.)",
+    frame=rf"{_MOLPRO_FRAME}|" + skipping("ecp[ ,]", NO_ROW),
+    opening=rf"{_MOLPRO_OPENING}|set[ ,]+(?P<role>[^\s,\0]+).*",
+    prepare=_molpro_statements,
+    rivals=whole_sets,
+    by_shell=True,
+    default_role="orbital",
+)
+
+
+def _read_libmol(entry: Entry, cursor: Cursor, letters: str) -> None:
+    header = next(cursor)
+    if ":" not in header.text:
+        if not is_title(header.text) or cursor.goes_on():
             raise expected(header, "a shell, as in 'H s name : 4 2 1.3 4.4'")
-        names, sizes = (part.split() for part in header.text.split(":", 1))
-        cursor.skip_title(header)
-        if names[1] == "ecp":
-            cursor.skip_to(_LIBMOL_HEADER)
-            continue
-        what = "the counts of primitives and contractions, and a range for each contraction"
-        count, width = counts(header, sizes[:2], what, 2)
-        if len(sizes) != 2 + width or len(names[1]) > 1:
-            raise expected(header, what)
-        atom, (l,) = element(header, names[0]), momenta(header, names[1], WITHOUT_J)
-        if (atom, l) in seen:
-            library.begin(atom, header.place)
-        seen.add((atom, l))
-        ranges = [_range(header, word, count) for word in sizes[2:]]
-        values = iter(cursor.values(header, count, sum(map(len, ranges))))
-        exponents = [next(values) for _ in range(count)]
-        columns = [(used.start, [next(values) for _ in used]) for used in ranges]
-        library.append(atom, Contraction(l, exponents, columns, header.place))
+        return
+    names, sizes = (part.split() for part in header.text.split(":", 1))
+    cursor.skip_title(header)
+    what = "the counts of primitives and contractions, and a range for each contraction"
+    count, width = counts(header, sizes[:2], what, 2)
+    if len(sizes) != 2 + width or len(names) < 2 or len(names[1]) > 1:
+        raise expected(header, what)
+    (l,) = momenta(header, names[1], WITHOUT_J)
+    entry.admit(count, width, header.place)
+    ranges = [_range(header, word, count) for word in sizes[2:]]
+    values = iter(cursor.values(header, count, sum(map(len, ranges))))
+    exponents = [next(values) for _ in range(count)]
+    columns = [(used.start, [next(values) for _ in used]) for used in ranges]
+    entry.append(Contraction(l, exponents, columns, header.place))
+    cursor.finish("a shell, as in 'H s name : 4 2 1.3 4.4'")
+
+
+# Molpro's system library. A line of free text follows each header.
+LIBMOL = Format(
+    _read_libmol,
+    header=rf"{NO_ROW}(?P<atom>\S+)(?: [a-z]+ (?P<names>[^:\n]*):.*(?:\n.*)?)?",
+    frame=rf"{_MOLPRO_FRAME}|{_MOLPRO_OPENING}|"
+    + skipping(r"[a-z]{1,3} ecp\b.*\n?.*", r"[a-z]{1,3} [a-z]+ [^:\n]*:"),
+    prepare=_molpro_statements,
+    rivals=same_momentum,
+    by_shell=True,
+)
