@@ -61,7 +61,7 @@ def _compute(
 ) -> None:
     from .._fit import DensityFit
 
-    basis, aux = read_system(arguments)
+    basis, aux = read_system(arguments, for_coulomb=True)
     density = _read_density(arguments.density, basis.size)
     if ranks.leads:
         size = density.size * (16 if np.iscomplexobj(density) else 8)
