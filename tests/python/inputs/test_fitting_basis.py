@@ -88,7 +88,7 @@ def test_the_coulomb_energy_across_families(symbol, name, cartesian):
     [
         ("I", "3-21G", "weigend", "for I, 3-21G leaves 0 .* def2-universal-JFIT 28"),
         ("Cl", "LANL2DZ", "def2/JK", "for Cl, LANL2DZ leaves 10 "),
-        ("Ag", "3-21G", "cc-pVDZ-PP-RIFIT", "cc-pVDZ-PP-RIFIT 28"),
+        ("Pd", "3-21G", "cc-pVDZ-PP-RIFIT", "cc-pVDZ-PP-RIFIT 28"),
         ("C", "ccecp-cc-pvdz", "cc-pvdz-jkfit", "leaves 2 "),
         ("I", "def2-SVP", "weigend", None),
         ("I", "cc-pVDZ-PP", "def2-SVP-RIFIT", None),
