@@ -15,11 +15,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from generator.classes import LETTERS, ShellClass, all_classes
-from generator.emit import cpu
+from generator.emit.cpu import render_cpu
 from generator.emit.files import write_if_changed, written_headers
-from generator.emit.units import unit_files
+from generator.ir.cpu import lower_cpu
 from generator.maths.relations import RELATIONS
-from generator.plan.cpu import MEASURED, N_QUANTUM, Overrides, plan_hrr, plan_vrr
+from generator.plan.cpu import MEASURED, N_QUANTUM, CpuPlans, Overrides, plan_hrr, plan_vrr
 
 ROOT = Path(__file__).resolve().parents[1]
 UNMEASURED = Overrides(measured=False)
@@ -53,14 +53,11 @@ def generate(plan: str, folder: Path) -> list[Path]:
     hrr = [plan_hrr(la, lb, overrides_of(plan)) for la, lb in BRAS]
     if N_QUANTUM in PLANS[plan]:
         vrr, hrr = [p for p in vrr if p.unrolled], [p for p in hrr if p.unrolled]
-    steps = cpu.step_sources(vrr, hrr, RELATIONS)
-    sources = [cpu.vrr_source(p, RELATIONS) for p in vrr]
-    sources += [cpu.hrr_source(p, RELATIONS) for p in hrr] + steps
-    units = unit_files("cpu", sources)
-    files = {source.path: source.text for source in sources} | units
-    write_if_changed(files | cpu.listing_files(vrr, hrr, steps) | written_headers("cpu"), folder)
+    files = render_cpu(lower_cpu(CpuPlans(vrr, hrr, coulomb=False), RELATIONS))
+    write_if_changed(files | written_headers("cpu"), folder)
     written = [ROOT / "csrc/cpu/isa/stepped.cpp", ROOT / "benchmarks/plans.cpp"]
-    return [folder / name for name in (*units, "cpu/kernels.cpp") if name.endswith("pp")] + written
+    generated = [*files["cpu/sources.txt"].splitlines(), "cpu/kernels.cpp"]
+    return [folder / name for name in generated] + written
 
 
 def build(folder: Path, flags: str, jobs: int) -> Path:

@@ -1,16 +1,24 @@
-"""The compiler from end to end: relations -> plans -> graphs -> source files."""
+"""The compiler from end to end: derive -> plan -> lower -> render.
+
+derive  maths/  formulas and tables from the relations; rules are composed as they are asked for
+plan    plan/   for each class: its stages, their quanta, and their memory
+lower   ir/     each plan as graphs, for straight-line code, or as index tables, for loops
+render  emit/   all of that as text, through templates/
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from .classes import MAX_AUX_L, MAX_L, ShellClass, all_classes, metric_classes
-from .emit import cpu, cuda, cuda_coulomb, cuda_tables
-from .emit.cpu_coulomb import coulomb_sources
+from .emit.cpu import render_cpu
+from .emit.cuda import render_cuda
 from .emit.files import Files, written_headers
-from .emit.tables import table_files
-from .emit.units import unit_files
+from .emit.shared import render_shared
+from .ir.cpu import lower_cpu
+from .ir.cuda import lower_cuda
+from .maths.formulas import derive_formulas
 from .maths.relations import RELATIONS, Relations
-from .plan.cpu import Overrides, plan_hrr, plan_vrr
+from .plan.cpu import Overrides, plan_cpu
 from .plan.cuda import plan_cuda
 
 
@@ -29,41 +37,22 @@ class Request:
 
 
 def cpu_files(request: Request) -> Files:
-    classes, relations = request.selected(), request.relations
-    if not request.classes:
-        classes += metric_classes(request.max_l, request.max_aux_l)
-    bras = sorted({(cls.la, cls.lb) for cls in classes})
-
-    vrr = [plan_vrr(cls, request.overrides, relations) for cls in classes]
-    hrr = [plan_hrr(la, lb, request.overrides, relations) for la, lb in bras]
-
-    steps = cpu.step_sources(vrr, hrr, relations)
-    sources = [cpu.vrr_source(plan, relations) for plan in vrr]
-    sources += [cpu.hrr_source(plan, relations) for plan in hrr]
-    sources += steps + coulomb_sources(request.selected(), relations)
-
-    files = {source.path: source.text for source in sources}
-    return files | cpu.listing_files(vrr, hrr, steps) | unit_files("cpu", sources)
+    metric = [] if request.classes else metric_classes(request.max_l, request.max_aux_l)
+    plans = plan_cpu(request.selected(), metric, request.overrides, request.relations)
+    kernels = lower_cpu(plans, request.relations)
+    return render_cpu(kernels)
 
 
 def cuda_files(request: Request) -> Files:
-    classes, relations = request.selected(), request.relations
-    top = max(cls.bra_l for cls in classes)
-
-    plans = [plan_cuda(cls, relations) for cls in classes]
-    kernels = [cuda.kernel(plan, relations, top) for plan in plans]
-    loops = cuda_coulomb.loop_tables(relations.hermite)
-    tables = [*(table for kernel in kernels for table in kernel.tables), *loops.values()]
-
-    files = cuda.kernel_files(kernels) | cuda_coulomb.sweep_files(classes, relations.hermite, loops)
-    files |= cuda_tables.index_table_files(tables)
-    return files | cuda.build_files(files)
+    plans = [plan_cuda(cls, request.relations) for cls in request.selected()]
+    kernels = lower_cuda(plans, request.relations)
+    return render_cuda(kernels)
 
 
 TARGETS: dict[str, Callable[[Request], Files]] = {"cpu": cpu_files, "cuda": cuda_files}
 
 
 def generate(target: str, request: Request) -> Files:
-    """Every file of one target, with the headers and tables that it needs."""
-    headers = written_headers("core") | written_headers(target)
-    return TARGETS[target](request) | headers | table_files()
+    """Every file of one target, with the formulas, tables and written headers that it needs."""
+    formulas = derive_formulas(request.relations)
+    return TARGETS[target](request) | render_shared(formulas) | written_headers(target)

@@ -3,8 +3,8 @@
 // With s = 1/gamma + width and f_M(s) = s^-(M + 1/2) F_M(|PC|^2 / s), the seeds of a bra primitive
 // pair and a ket are
 //
-//   G_m = weight * gamma^-m * (sum over the ket's primitives of strength * f_(m+l)(s)
-//                              + sum over its corrections of correction_term(...)),
+//   G_m = weight * (gamma^-m * sum over the ket's primitives of strength * f_(m+l)(s)
+//                   + sum over its corrections of correction_term(...)),
 //
 // where `weight` is that of bra_pairs.hpp. The erf and erfc operators change only the list of
 // primitives, so no kernel knows of them.

@@ -7,6 +7,7 @@
 #include "core/parallel.hpp"
 #include "core/phases.hpp"
 #include "coulomb/expansions.hpp"
+#include "formulas.hpp"
 
 namespace tercet::coulomb {
 namespace {
@@ -91,7 +92,8 @@ class Sweep {
       for (const Primitive& p :
            std::span(sources_.primitives).subspan(kind.first_primitive, kind.n_primitives)) {
         const int order = plan_.boxes[leaf].pair_order + p.l + 2 * p.derivative;
-        squared = std::max(squared, tables::kBoysLimit[order] * (widest + p.width));
+        const double s = formulas::total_width(widest, p.width);
+        squared = std::max(squared, formulas::reach(s, tables::kBoysLimit[order]));
       }
       result.push_back(box.radius + std::sqrt(squared));
     }

@@ -1,7 +1,5 @@
 #include "coulomb/kernels.hpp"
 
-#include <cmath>
-
 #include "core/kets.hpp"
 #include "cpu/isa.hpp"
 
@@ -21,9 +19,9 @@ const Kernels& active_kernels() {
 
 double correction_seed(const Primitive& primitive, int order, double inverse_gamma,
                        double pc_squared) {
-  const core::KetCorrection correction{std::pow(-2.0, order), primitive.width,
-                                       primitive.derivative};
-  return core::correction_term(correction, order, inverse_gamma, pc_squared);
+  const core::KetCorrection correction{1, primitive.width, primitive.derivative};
+  return core::correction_term<formulas::HermiteSeeds>(correction, order, 0, inverse_gamma,
+                                                       pc_squared);
 }
 
 }  // namespace tercet::coulomb

@@ -39,11 +39,10 @@ void correct(void* self, int vector, const BraPrimitive& primitive, double* seed
     const double squared =
         core::squared_length({seeds[lane], seeds[lanes + lane], seeds[2 * lanes + lane]});
     for (const core::KetCorrection& correction : ket->corrections) {
-      double factor = primitive.weight;
-      for (int m = 0; m <= context.bra_l; ++m, factor *= primitive.inverse_gamma) {
+      for (int m = 0; m <= context.bra_l; ++m) {
         seeds[(kFirstSeed + m) * lanes + lane] +=
-            factor *
-            core::correction_term(correction, m + ket->l, primitive.inverse_gamma, squared);
+            primitive.weight * core::correction_term<formulas::VrrSeeds>(
+                                   correction, ket->l, m, primitive.inverse_gamma, squared);
       }
     }
   }

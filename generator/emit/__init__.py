@@ -1,1 +1,1 @@
-"""Graphs and plans as source text."""
+"""Formulas, graphs and index tables as source text. No relation is applied here."""

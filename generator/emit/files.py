@@ -32,8 +32,11 @@ def render(template: str, **values: object) -> str:
 
 def written_headers(target: str) -> Files:
     """The written headers that a target's kernels include, to be copied beside them."""
-    paths = sorted((HEADERS / target).iterdir())
-    return {f"{target}/{path.name}": path.read_text(encoding="utf-8") for path in paths}
+    return {
+        f"{folder}/{path.name}": path.read_text(encoding="utf-8")
+        for folder in ("core", target)
+        for path in sorted((HEADERS / folder).iterdir())
+    }
 
 
 def write_if_changed(files: Files, folder: Path) -> int:

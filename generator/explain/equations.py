@@ -7,20 +7,19 @@ import sympy
 from ..maths.cartesian import AXES, ZERO, Quanta, along
 from ..maths.compose import Offset, Rule, compose, harmonic_rules
 from ..maths.harmonics import solid_harmonics
-from ..maths.relations import VECTORS, Relation, Relations
+from ..maths.relations import Relation, Relations
+from ..maths.variables import AB, PA, PC
 
 Equation = dict[str, str | list[str]]
 
 # An integral of each relation, in text and in LaTeX.
-_FORMS = {
-    "VRR1": ("[e{e}]^(m{m})", r"[\mathbf{{e}}{e}]^{{(m{m})}}"),
-    "VRR2": ("[e{e}|c{n}]", r"[\mathbf{{e}}{e}|\mathbf{{c}}{n}]"),
-    "HRR": ("(e{e} b{n}|", r"(\mathbf{{e}}{e}\,\mathbf{{b}}{n}|"),
-}
+_VRR1 = ("[e{e}]^(m{m})", r"[\mathbf{{e}}{e}]^{{(m{m})}}")
+_VRR2 = ("[e{e}|c{n}]", r"[\mathbf{{e}}{e}|\mathbf{{c}}{n}]")
+_HRR = ("(e{e} b{n}|", r"(\mathbf{{e}}{e}\,\mathbf{{b}}{n}|")
 _SYMBOLS = {
-    sympy.Symbol(f"{vector}{axis}"): rf"(\mathbf{{{vector}}})_{axis}"
-    for vector in VECTORS
-    for axis in AXES
+    sympy.Symbol(str(v)): rf"(\mathbf{{{v.name}}})_{axis}"
+    for vector in (PA, PC, AB)
+    for v, axis in zip(vector, AXES, strict=True)
 }
 _LONGEST_HARMONIC = 4  # past this l, the rule of one harmonic fills pages
 
@@ -61,12 +60,14 @@ def _equation(name: str, forms: tuple[str, str], targets: list[str], rule: Rule)
     }
 
 
-def _composed(relation: Relation, shifts: Iterable[Quanta]) -> list[Equation]:
+def _composed(
+    relation: Relation, forms: tuple[str, str], shifts: Iterable[Quanta]
+) -> list[Equation]:
     """One equation for each shift, those that differ only in the names of the axes apart."""
-    forms, equations = _FORMS[relation.name], []
+    equations = []
     distinct = {tuple(sorted(shift, reverse=True)) for shift in shifts} - {ZERO}
     for x, y, z in sorted(distinct, key=lambda shift: (sum(shift), -shift[0])):
-        target = Offset(e=(x, y, z)) if relation.name == "VRR1" else Offset(n=(x, y, z))
+        target = Offset(e=(x, y, z)) if relation.raises_bra else Offset(n=(x, y, z))
         targets = [_integral(forms, target, latex) for latex in (False, True)]
         name = f"{relation.name}, {x + y + z}-quantum"
         equations.append(_equation(name, forms, targets, compose(relation, (x, y, z))))
@@ -90,8 +91,8 @@ def equations(
     one = along(0)
     harmonic = [_harmonic(relations.vrr2, lc)] if 1 < lc <= _LONGEST_HARMONIC else []
     return [
-        *_composed(relations.vrr1, {one, *vrr1}),
-        *_composed(relations.vrr2, {one, along(0, lc), *vrr2}),
+        *_composed(relations.vrr1, _VRR1, {one, *vrr1}),
+        *_composed(relations.vrr2, _VRR2, {one, along(0, lc), *vrr2}),
         *harmonic,
-        *_composed(relations.hrr, {one, *hrr}),
+        *_composed(relations.hrr, _HRR, {one, *hrr}),
     ]

@@ -56,7 +56,7 @@ def _cuda(report: Report) -> Section:
         "set_words": "words of shared memory for a shell-set",
         "shared_bytes": "bytes of shared memory for a block",
     }
-    note = "All of it is in registers." if cuda["kind"] == "thread" else ""
+    note = "All of it is in registers." if cuda["threads_per_set"] == 1 else ""
     rows = [[label, cuda[key]] for key, label in labels.items()]
     return Section(f"CUDA layout: a {cuda['kind']} for each shell-set", rows, note)
 

@@ -3,8 +3,8 @@
 from typing import Any
 
 from ..classes import ShellClass
-from ..emit import cuda
 from ..emit.cpu import describe_quanta
+from ..ir.cuda import lower_class
 from ..maths.cartesian import Quanta, components_between
 from ..maths.relations import RELATIONS, Relations
 from ..plan import costs, footprint
@@ -61,7 +61,7 @@ def _cpu(vrr: VrrPlan, hrr: HrrPlan) -> Report:
 
 
 def _cuda(plan: CudaPlan, relations: Relations) -> Report:
-    kernel = cuda.kernel(plan, relations, plan.cls.bra_l)
+    kernel = lower_class(plan, relations, plan.cls.bra_l)
     return {
         "kind": plan.kind,
         "quanta": plan.quanta,

@@ -4,42 +4,64 @@ Small classes join the graphs of `coulomb` into one. Large ones loop over index 
 variables are 1 and PC.
 """
 
-from math import comb, prod
+from functools import cache, partial
+from math import prod
+from typing import NamedTuple
 
-from ..maths.cartesian import AXES, ZERO, along, components_between, minus, plus, position
+from ..classes import MAX_AUX_L, MAX_BRA_L
+from ..maths import hermite
+from ..maths.cartesian import ZERO, components_between, minus, plus, position
 from ..maths.compose import compose
-from ..maths.relations import Relation
+from ..maths.relations import PotentialRelations, Relation
 from ..plan.vrr1 import vrr1_shift
-from . import coulomb, indexed
-from .graph import Graph, Node, Term
+from . import coulomb
+from .graph import Element, Graph, Input, Node, Sum, Term
+from .indexed import Entry, Rows, Table, vector_place
+from .linear import transposed
 from .schedule import schedule
 
 
-def potential_graph(relation: Relation, order: int, l: int) -> Graph:
-    """Adds the potential of one primitive to V. It is linear in the moments c."""
-    stages = [coulomb.regular_graph(n) for n in range(1, l + 1)]
-    stages += [coulomb.source_graph(order, l), coulomb.hermite_graph(relation, order, l)]
+class SweepGraphs(NamedTuple):
+    """For pairs of this L and kets of this l."""
+
+    bra_l: int
+    l: int
+    forward: Graph  # adds the potential of one primitive to V
+    backward: Graph  # its transpose, from V to the moments c
+
+
+class SweepTables(NamedTuple):
+    """They serve every L and l."""
+
+    hermite: Table
+    euler: Table
+    leibniz: Table
+
+
+def sweep_graphs(given: PotentialRelations, bra_l: int, l: int) -> SweepGraphs:
+    stages = [coulomb.regular_graph(given, n) for n in range(1, l + 1)]
+    stages += [coulomb.source_graph(bra_l, l), coulomb.hermite_graph(given, bra_l, l)]
     graph = Graph()
-    known: dict[str, Node] = {}
+    known: dict[Input, Node] = {}
     for stage in stages:
         graph.outputs = _copy(stage, graph, known)
-        known |= graph.outputs
-    return graph
+        known.update(graph.outputs.items())
+    return SweepGraphs(bra_l, l, graph, transposed(graph, coulomb.MOMENTS, add=False))
 
 
-def _copy(stage: Graph, graph: Graph, known: dict[str, Node]) -> dict[str, Node]:
+def _copy(stage: Graph, graph: Graph, known: dict[Input, Node]) -> dict[Element, Node]:
     """The outputs of `stage`, built in `graph` from what is known. X starts at zero."""
     nodes: dict[Node | None, Node | None] = {None: None}
     outputs = {}
     for output, order in schedule(stage):
         for node in order:
             content = stage.nodes[node]
-            if not isinstance(content, str):
-                terms = (t for t in content if t.value in nodes)
+            if isinstance(content, Sum):
+                terms = (t for t in content.terms if t.value in nodes)
                 nodes[node] = graph.sum(Term(t.k, nodes[t.factor], nodes[t.value]) for t in terms)
             elif content in known:
                 nodes[node] = known[content]
-            elif not content.startswith("X["):
+            elif not (isinstance(content, Element) and content.array == coulomb.SEEDS):
                 nodes[node] = graph.input(content)
         result = nodes[stage.outputs[output]]
         assert result is not None
@@ -47,38 +69,47 @@ def _copy(stage: Graph, graph: Graph, known: dict[str, Node]) -> dict[str, Node]
     return outputs
 
 
-def hermite_rows(relation: Relation, top: int) -> indexed.Rows:
-    """The derivatives of g_m from those of g_(m+1): the relation with S = 1."""
-    rows: indexed.Rows = [[]]
-    for t in components_between(1, top):
-        shift = vrr1_shift(t, top, 1)
-        base = minus(t, shift)
-        rows.append(
-            [
-                indexed.Entry(k, position(plus(base, o.e)), *(1 + AXES.index(n[-1]) for n in names))
-                for o, poly in compose(relation, shift).at(base)
-                if o.n == ZERO
-                for names, k in poly.items()
-            ]
-        )
-    return rows
+@cache
+def sweep_tables(given: PotentialRelations) -> SweepTables:
+    return SweepTables(
+        Table("kHermite", _hermite_rows(given.hermite)),
+        Table("kEuler", _euler_rows(given.euler)),
+        Table("kLeibniz", _leibniz_rows(given.hermite)),
+    )
 
 
-def euler_rows(top: int) -> indexed.Rows:
-    """Each derivative of a homogeneous polynomial, times its own degree, from the next ones."""
+def _row(combination: hermite.Combination) -> list[Entry]:
     return [
-        [indexed.Entry(1, position(plus(u, along(axis))), 1 + axis) for axis in range(3)]
-        for u in components_between(0, top - 1)
+        Entry(k, position(source), *map(vector_place, monomial))
+        for poly, source in combination
+        for monomial, k in poly.items()
     ]
 
 
-def leibniz_rows(top: int, highest_u: int) -> indexed.Rows:
-    """The t-th derivative of a product, with `i` the place of u, the first factor's derivative."""
+def _hermite_rows(relation: Relation) -> Rows:
+    """The derivatives of g_m from those of g_(m+1): the relation with S = 1."""
+    rows: Rows = [[]]
+    for t in components_between(1, MAX_BRA_L):
+        shift = vrr1_shift(t, MAX_BRA_L, 1)
+        base = minus(t, shift)
+        terms = compose(relation, shift).at(base)
+        rows.append(_row([(poly, plus(base, o.e)) for o, poly in terms if o.n == ZERO]))
+    return rows
+
+
+def _euler_rows(relation: Relation) -> Rows:
+    """Each derivative of S from the next ones, but for the formula `euler_scale`."""
+    return [_row(hermite.euler_sum(relation, u)) for u in components_between(0, MAX_AUX_L - 1)]
+
+
+def _leibniz_rows(relation: Relation) -> Rows:
+    """The t-th derivative of S g, with `i` the place of u, the derivative of S."""
+    weight = partial(hermite.product_weight, relation)
     return [
         [
-            indexed.Entry(prod(map(comb, t, u)), position(minus(t, u)), position(u))
-            for u in components_between(0, min(sum(t), highest_u))
+            Entry(prod(map(weight, t, u)), position(minus(t, u)), position(u))
+            for u in components_between(0, min(sum(t), MAX_AUX_L))
             if min(minus(t, u)) >= 0
         ]
-        for t in components_between(0, top)
+        for t in components_between(0, MAX_BRA_L)
     ]

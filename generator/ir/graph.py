@@ -10,9 +10,33 @@ from dataclasses import dataclass, field
 from math import gcd
 from typing import NamedTuple
 
-from ..maths.compose import Monomial, Polynomial
+from ..maths.variables import Monomial, Polynomial, Variable
 
 Node = int
+
+
+class Array(NamedTuple):
+    """An array that a template declares. With `strides`, it is flat and has one for each index."""
+
+    name: str
+    strides: tuple[str, ...] = ()
+
+    def at(self, *indices: int) -> "Element":
+        return Element(self, indices)
+
+
+class Element(NamedTuple):
+    array: Array
+    indices: tuple[int, ...]
+
+
+class Reciprocal(NamedTuple):
+    """The constant 1 / n."""
+
+    n: int
+
+
+Input = Variable | Element | Reciprocal
 
 
 class Term(NamedTuple):
@@ -35,24 +59,28 @@ class Term(NamedTuple):
         return len(self.operands) + (abs(self.k) != 1) <= 1
 
 
+class Sum(NamedTuple):
+    terms: tuple[Term, ...]
+
+
 @dataclass
 class Graph:
-    """`nodes[i]` is the name of an input, or terms over earlier nodes."""
+    """`nodes[i]` is an input, or a sum over earlier nodes."""
 
-    nodes: list[str | tuple[Term, ...]] = field(default_factory=list)
+    nodes: list[Input | Sum] = field(default_factory=list)
     labels: dict[Node, str] = field(default_factory=dict)
-    outputs: dict[str, Node] = field(default_factory=dict)
-    comments: dict[str, str] = field(default_factory=dict)  # printed ahead of that output
-    _known: dict[str | tuple[Term, ...], Node] = field(default_factory=dict)
+    outputs: dict[Element, Node] = field(default_factory=dict)
+    sections: dict[Element, str] = field(default_factory=dict)  # titles, by their first output
+    _known: dict[Input | Sum, Node] = field(default_factory=dict)
 
-    def _intern(self, content: str | tuple[Term, ...]) -> Node:
+    def _intern(self, content: Input | Sum) -> Node:
         if content not in self._known:
             self._known[content] = len(self.nodes)
             self.nodes.append(content)
         return self._known[content]
 
-    def input(self, name: str) -> Node:
-        return self._intern(name)
+    def input(self, content: Input) -> Node:
+        return self._intern(content)
 
     def label(self, node: Node, name: str) -> Node:
         """Name a node in the generated code, unless it has a name already."""
@@ -65,7 +93,7 @@ class Graph:
         ready.sort(key=lambda term: (not term.is_addend, term.k < 0))
         if len(ready) == 1 and ready[0].k == 1 and len(ready[0].operands) == 1:
             return ready[0].operands[0]
-        return self._intern(tuple(ready))
+        return self._intern(Sum(tuple(ready)))
 
     def _one_product(self, term: Term) -> Term:
         if len(term.operands) < 2 or abs(term.k) == 1:
@@ -73,30 +101,30 @@ class Graph:
         scaled = self.sum([Term(abs(term.k), term.factor, None)])
         return Term(1 if term.k > 0 else -1, scaled, term.value)
 
-    def monomial(self, names: Monomial) -> Node | None:
-        """A product of inputs; None for the empty one."""
-        if len(names) <= 1:
-            return self.input(names[0]) if names else None
+    def monomial(self, variables: Monomial) -> Node | None:
+        """A product of variables; None for the empty one."""
+        if len(variables) <= 1:
+            return self.input(variables[0]) if variables else None
         # Squares are split off first, since the polynomials of one shell share them.
-        repeated = [name for name, count in Counter(names).items() if count > 1]
-        part = (repeated[-1],) * 2 if repeated and len(names) > 2 else names[-1:]
-        rest = tuple((Counter(names) - Counter(part)).elements())
+        repeated = [v for v, count in Counter(variables).items() if count > 1]
+        part = (repeated[-1],) * 2 if repeated and len(variables) > 2 else variables[-1:]
+        rest = tuple((Counter(variables) - Counter(part)).elements())
         node = self.sum([Term(1, self.monomial(rest), self.monomial(part))])
-        return self.label(node, "_".join(names))
+        return self.label(node, "_".join(map(str, variables)))
 
     def polynomial(self, poly: Polynomial) -> tuple[int, Node | None]:
         """`poly` as an integer times a node, so that its multiples share that node."""
         terms = sorted(poly.items())
         content = gcd(*poly.values()) * (1 if terms[0][1] > 0 else -1)
         common = Counter(terms[0][0])
-        for names, _ in terms:
-            common &= Counter(names)
+        for variables, _ in terms:
+            common &= Counter(variables)
         outer = self.monomial(tuple(sorted(common.elements())))
         if len(terms) == 1:
             return content, outer
         inner = self.sum(
-            Term(k // content, self.monomial(tuple((Counter(names) - common).elements())), None)
-            for names, k in terms
+            Term(k // content, self.monomial(tuple((Counter(variables) - common).elements())), None)
+            for variables, k in terms
         )
         return content, self.sum([Term(1, outer, inner)])
 

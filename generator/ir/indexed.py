@@ -1,17 +1,19 @@
-"""Index tables: the derived rules as rows of terms, for the stages that a CUDA team loops over.
+"""Index tables: the derived rules as rows of entries, for the stages that run as written loops.
 
-A row is one result. Geometry enters through indices into a short array of variables: 1, then PA
-(or AB, in HRR), and then PC and h to the first power, to the second, and so on.
+A row is one result. Geometry enters through indices into a short array of variables: 1, then one
+vector (PA in VRR1, AB in HRR, PC in the J-engine), and in the VRRs then PC and h to the first
+power, to the second, and so on.
 """
 
 from collections import Counter
-from functools import cache
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
 from itertools import product
 from typing import NamedTuple
 
 from ..classes import MAX_L
 from ..maths.cartesian import (
-    AXES,
     ZERO,
     Quanta,
     along,
@@ -23,15 +25,18 @@ from ..maths.cartesian import (
     plus,
     position,
 )
-from ..maths.compose import Monomial, Offset, Polynomial, Rule, compose, harmonic_rules
+from ..maths.compose import Offset, Rule, compose, harmonic_rules
 from ..maths.harmonics import solid_harmonics
 from ..maths.relations import Relation
+from ..maths.variables import PC, H, Monomial, Polynomial, Variable
 from ..plan.cuda import QUANTA
 from ..plan.footprint import vrr1_width
 from ..plan.ladder import ladder
 from ..plan.vrr1 import vrr1_shift
+from .graph import Element, Graph, Node, Sum
+from .schedule import schedule
 
-_POWERED = (*(f"PC{axis}" for axis in AXES), "h")
+_POWERED = (*PC, H)
 
 
 class Entry(NamedTuple):
@@ -56,15 +61,65 @@ class Product(NamedTuple):
 Rows = list[list[Entry]]
 
 
-def variable(name: str, power: int = 1) -> int:
-    """The place of a power of a geometric input among the variables."""
-    if name not in _POWERED:
-        return 1 + AXES.index(name[-1])
-    return 4 * power + _POWERED.index(name) if power else 0
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Rows of one kind of entry, under the name that generated code has for them."""
+
+    name: str
+    rows: Sequence[Sequence[Entry | Product]]
+    kind: type[Entry | Product] = Entry
+
+    @cached_property
+    def depth(self) -> int:
+        return max(map(len, self.rows))
+
+    @cached_property
+    def entries(self) -> int:
+        return sum(map(len, self.rows))
 
 
-def _terms(poly: Polynomial, source: int) -> list[Entry]:
-    return [Entry(k, source, *map(variable, names)) for names, k in poly.items()]
+def vector_place(v: Variable) -> int:
+    """The place among the variables of a component of the one vector."""
+    assert v.axis is not None
+    return 1 + v.axis
+
+
+def place(v: Variable, power: int = 1) -> int:
+    """The place of a power of a variable, in the stages of the tensor."""
+    if v not in _POWERED:
+        return vector_place(v)
+    return 4 * power + _POWERED.index(v) if power else 0
+
+
+def _entries(poly: Polynomial, source: int) -> list[Entry]:
+    return [Entry(k, source, *map(place, monomial)) for monomial, k in poly.items()]
+
+
+def graph_rows(graph: Graph, inputs: list[Element]) -> Iterator[tuple[Rows, int]]:
+    """A graph that is linear in `inputs`, with factors that are components of one vector.
+
+    The inputs, and after them the results of all rows, lie in one array. This gives, for each
+    output in turn, the rows that it is first to need and its place in that array.
+    """
+    first = {element: i for i, element in enumerate(inputs)}
+    places: dict[Node | None, int] = {}
+    factors: dict[Node | None, tuple[int, int]] = {None: (1, 0)}  # an integer times a variable
+    words = len(inputs)
+    for output, nodes in schedule(graph):
+        rows: Rows = []
+        for node in nodes:
+            match content := graph.nodes[node]:
+                case Element():
+                    places[node] = first[content]
+                case Variable():
+                    factors[node] = (1, vector_place(content))
+                case Sum(((k, factor, None),)):
+                    factors[node] = (k * factors[factor][0], factors[factor][1])
+                case Sum(terms):
+                    parts = ((t.k, places[t.value], *factors[t.factor]) for t in terms)
+                    rows.append([Entry(k * times, source, i) for k, source, times, i in parts])
+                    places[node], words = words, words + 1
+        yield rows, places[graph.outputs[output]]
 
 
 @cache
@@ -81,9 +136,9 @@ def vrr1_rows(relation: Relation, shell: int) -> Rows:
         base = minus(e, shift)
         rows.append(
             [
-                term
+                entry
                 for o, poly in compose(relation, shift).at(base)
-                for term in _terms(poly, position(plus(base, o.e)) + o.m * width)
+                for entry in _entries(poly, position(plus(base, o.e)) + o.m * width)
             ]
         )
     return rows
@@ -105,12 +160,12 @@ def factor_rows(vrr2: Relation, lc: int) -> list[list[Product]]:
     this polynomial, which is that coefficient at e = u.
     """
 
-    def term(names: Monomial, k: int) -> Product:
-        powers = Counter(names)
-        return Product(k, *(variable(name, powers[name]) for name in _POWERED))
+    def entry(monomial: Monomial, k: int) -> Product:
+        powers = Counter(monomial)
+        return Product(k, *(place(v, powers[v]) for v in _POWERED))
 
     return [
-        [term(names, k) for names, k in _lowering(rule, u, u).items()]
+        [entry(monomial, k) for monomial, k in _lowering(rule, u, u).items()]
         for rule in harmonic_rules(vrr2, lc)
         for u in components_between(0, lc)
     ]
@@ -120,7 +175,7 @@ def factor_rows(vrr2: Relation, lc: int) -> list[list[Product]]:
 def cvrr2_rows(vrr2: Relation, top: int, lc: int) -> Rows:
     """[e|S_lm] for every e up to shell `top`, with `i` the place of u among the factors.
 
-    Terms rise in u, so that a ket below `lc` reads the start of each row.
+    Entries rise in u, so that a ket below `lc` reads the start of each row.
     """
 
     def multiple(e: Quanta, u: Quanta) -> int:
@@ -144,9 +199,9 @@ def hrr_rows(relation: Relation, la: int, lb: int) -> dict[int, Rows]:
         sources = path.needed(below)
         stages[level] = [
             [
-                term
+                entry
                 for o, poly in compose(relation, rung.shift).at(e)
-                for term in _terms(
+                for entry in _entries(
                     poly, position(plus(e, o.e), la) * len(sources) + sources.index(rung.source)
                 )
             ]
@@ -159,14 +214,14 @@ def hrr_rows(relation: Relation, la: int, lb: int) -> dict[int, Rows]:
 def midpoint_axis_rows(relation: Relation) -> Rows:
     """HRR on one axis, from the midpoint to both centres: a row for each a and b up to `MAX_L`.
 
-    In a term, `i` counts the quanta on the midpoint, and `source` is the power of AB/2.
+    In an entry, `i` counts the quanta on the midpoint, and `source` is the power of AB/2.
     """
 
     def transfer(quanta: int, sign: int) -> list[tuple[int, int, int]]:
         return [
-            (o.e[0], len(names), k * sign ** len(names))
+            (o.e[0], len(monomial), k * sign ** len(monomial))
             for o, poly in compose(relation, along(0, quanta)).at(ZERO)
-            for names, k in poly.items()
+            for monomial, k in poly.items()
         ]
 
     rows = []
@@ -195,9 +250,3 @@ def harmonic_rows(l: int, outer: int, inner: int) -> Rows:
         for harmonic in solid_harmonics(l)
         for i in range(inner)
     ]
-
-
-def bra_harmonic_rows(la: int, lb: int) -> dict[str, Rows]:
-    """The stages that make a Cartesian (ab| spherical. Shells s and p are so already."""
-    stages = {"a": (la, 1, ncart(lb)), "b": (lb, 2 * la + 1, 1)}
-    return {name: harmonic_rows(*shape) for name, shape in stages.items() if shape[0] > 1}

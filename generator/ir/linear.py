@@ -1,32 +1,28 @@
-"""Graphs that are linear in one array: their transposes, and their form as a table."""
+"""Graphs that are linear in one array, and their transposes."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
-
-from .graph import Graph, Node, Term
+from .graph import Array, Element, Graph, Node, Sum, Term
 from .schedule import schedule
 
 
-def add_to(graph: Graph, output: str, terms: list[Term]) -> None:
+def add_to(graph: Graph, output: Element, terms: list[Term]) -> None:
     """Make `output` grow by `terms`, each in one multiply-add."""
     graph.outputs[output] = graph.sum([Term(1, None, graph.input(output)), *terms])
 
 
-def _linear_nodes(graph: Graph, array: str) -> list[Node]:
+def _linear_nodes(graph: Graph, array: Array) -> list[Node]:
     """The nodes that depend on the input `array`, in the order of the schedule."""
     found: dict[Node, None] = {}
     for _, nodes in schedule(graph):
         for node in nodes:
-            content = graph.nodes[node]
-            if isinstance(content, str):
-                if content.startswith(f"{array}["):
+            match graph.nodes[node]:
+                case Element(read) if read == array:
                     found[node] = None
-            elif any(term.value in found for term in content):
-                found[node] = None
+                case Sum(terms) if any(term.value in found for term in terms):
+                    found[node] = None
     return list(found)
 
 
-def transposed(graph: Graph, array: str, *, add: bool) -> Graph:
+def transposed(graph: Graph, array: Array, *, add: bool) -> Graph:
     """The kernel that reads the outputs of `graph` and writes its input `array`.
 
     What `graph` adds its results to is no part of the map. With `add`, `array` is added to.
@@ -38,58 +34,22 @@ def transposed(graph: Graph, array: str, *, add: bool) -> Graph:
     def copy(node: Node | None) -> Node | None:
         if node is None:
             return None
-        content = graph.nodes[node]
-        if isinstance(content, str):
-            return result.input(content)
-        return result.sum(Term(t.k, copy(t.factor), copy(t.value)) for t in content)
+        if isinstance(content := graph.nodes[node], Sum):
+            return result.sum(Term(t.k, copy(t.factor), copy(t.value)) for t in content.terms)
+        return result.input(content)
 
-    for name, node in graph.outputs.items():
-        uses[node].append(Term(1, None, result.input(name)))
+    for output, node in graph.outputs.items():
+        uses[node].append(Term(1, None, result.input(output)))
     for node in reversed(nodes):
-        content = graph.nodes[node]
-        if not isinstance(content, str):
+        if isinstance(content := graph.nodes[node], Sum):
             adjoint = result.sum(uses[node])
-            for term in content:
+            for term in content.terms:
                 if term.value in uses:
                     uses[term.value].append(Term(term.k, copy(term.factor), adjoint))
     for node in nodes:
-        if isinstance(name_or_terms := graph.nodes[node], str):
+        if isinstance(content := graph.nodes[node], Element):
             if add:
-                add_to(result, name_or_terms, uses[node])
+                add_to(result, content, uses[node])
             else:
-                result.outputs[name_or_terms] = result.sum(uses[node])
+                result.outputs[content] = result.sum(uses[node])
     return result
-
-
-class Step(NamedTuple):
-    """`work[target] += k * factor * work[source]`, where a factor is the name of an input."""
-
-    target: int
-    source: int
-    k: int
-    factor: str | None
-
-
-def steps(graph: Graph, inputs: list[str]) -> Iterator[tuple[list[Step], int]]:
-    """For each output in turn, the steps that it is first to need, and its place in `work`.
-
-    `work` starts with `inputs`, and is zero after them.
-    """
-    names = {name: place for place, name in enumerate(inputs)}
-    places: dict[Node, int] = {}
-    words = len(inputs)
-    for output, nodes in schedule(graph):
-        found = []
-        for node in nodes:
-            content = graph.nodes[node]
-            if isinstance(content, str):
-                if content in names:
-                    places[node] = names[content]
-                continue
-            places[node], words = words, words + 1
-            for k, factor, value in content:
-                name = None if factor is None else graph.nodes[factor]
-                assert value is not None
-                assert not isinstance(name, tuple)
-                found.append(Step(places[node], places[value], k, name))
-        yield found, places[graph.outputs[output]]

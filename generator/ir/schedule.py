@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from .graph import Graph, Node
+from .graph import Element, Graph, Input, Node, Sum
 
 
-def schedule(graph: Graph) -> Iterator[tuple[str, list[Node]]]:
+def schedule(graph: Graph) -> Iterator[tuple[Element, list[Node]]]:
     """For each output in turn, the nodes that it is first to need.
 
     Depth first, so that a value is made just before its first use and few are live at once.
@@ -16,22 +16,27 @@ def schedule(graph: Graph) -> Iterator[tuple[str, list[Node]]]:
         if node not in done:
             done.add(node)
             content = graph.nodes[node]
-            if not isinstance(content, str):
-                for term in content:
+            if isinstance(content, Sum):
+                for term in content.terms:
                     for operand in term.operands:
                         visit(operand, order)
             order.append(node)
         return order
 
-    for name, node in graph.outputs.items():
-        yield name, visit(node, [])
+    for output, node in graph.outputs.items():
+        yield output, visit(node, [])
+
+
+def _needed(graph: Graph) -> Iterator[Input | Sum]:
+    return (graph.nodes[node] for _, nodes in schedule(graph) for node in nodes)
+
+
+def inputs(graph: Graph) -> list[Input]:
+    """Those that the outputs depend on."""
+    return [content for content in _needed(graph) if not isinstance(content, Sum)]
 
 
 def operation_count(graph: Graph) -> int:
     """Arithmetic instructions, with a multiply-add as one."""
-    contents = (graph.nodes[node] for _, nodes in schedule(graph) for node in nodes)
-    return sum(
-        len(terms) - terms[0].is_addend
-        for terms in contents
-        if terms and not isinstance(terms, str)
-    )
+    sums = (content.terms for content in _needed(graph) if isinstance(content, Sum))
+    return sum(len(terms) - terms[0].is_addend for terms in sums if terms)

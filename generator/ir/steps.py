@@ -5,8 +5,10 @@ from ..maths.compose import compose
 from ..maths.harmonics import solid_harmonics
 from ..maths.relations import Relation
 from ..plan.vrr1 import vrr1_shift
-from .graph import Graph, Node, Term
-from .unrolled import harmonic_terms
+from .graph import Array, Graph, Node, Term
+from .unrolled import IN, OUT, harmonic_terms
+
+_STRIDED_IN, _STRIDED_OUT = Array("in", ("in_stride",)), Array("out", ("out_stride",))
 
 
 def vrr1_step(relation: Relation, shell: int) -> Graph:
@@ -19,10 +21,10 @@ def vrr1_step(relation: Relation, shell: int) -> Graph:
         shift = vrr1_shift(e, shell, 1)
         base = minus(e, shift)
         pairs = [
-            (poly, graph.input(f"{('out', 'in')[o.m]}[{position(plus(base, o.e))}]"))
+            (poly, graph.input((OUT, IN)[o.m].at(position(plus(base, o.e)))))
             for o, poly in compose(relation, shift).at(base)
         ]
-        graph.outputs[f"out[{position(e)}]"] = graph.sum(graph.products(pairs))
+        graph.outputs[OUT.at(position(e))] = graph.sum(graph.products(pairs))
     return graph
 
 
@@ -31,12 +33,12 @@ def ladder_step(relation: Relation, shift: Quanta, shell: int, *, add: bool = Fa
     graph = Graph()
     for i, e in enumerate(components(shell)):
         terms = graph.products(
-            (poly, graph.input(f"in[{position(plus(e, o.e), shell)}]"))
+            (poly, graph.input(IN.at(position(plus(e, o.e), shell))))
             for o, poly in compose(relation, shift).at(e)
         )
         if add:
-            terms.append(Term(1, None, graph.input(f"out[{i}]")))
-        graph.outputs[f"out[{i}]"] = graph.sum(terms)
+            terms.append(Term(1, None, graph.input(OUT.at(i))))
+        graph.outputs[OUT.at(i)] = graph.sum(terms)
     return graph
 
 
@@ -45,8 +47,8 @@ def harmonics_step(l: int) -> Graph:
     graph = Graph()
 
     def source(c: Quanta) -> Node:
-        return graph.input(f"in[{index(c)} * in_stride]")
+        return graph.input(_STRIDED_IN.at(index(c)))
 
     for m, harmonic in enumerate(solid_harmonics(l)):
-        graph.outputs[f"out[{m} * out_stride]"] = graph.sum(harmonic_terms(graph, harmonic, source))
+        graph.outputs[_STRIDED_OUT.at(m)] = graph.sum(harmonic_terms(graph, harmonic, source))
     return graph

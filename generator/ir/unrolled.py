@@ -1,8 +1,4 @@
-"""Straight-line kernels: the derived rules instantiated for every integral that a class needs.
-
-Inputs and outputs are named as the templates declare them: geometry (`PAx`, `h`), and elements
-of arrays (`G[2]`, `out[17]`).
-"""
+"""Straight-line kernels: the derived rules instantiated for every integral that a class needs."""
 
 from collections.abc import Callable, Sequence
 from functools import cache
@@ -11,24 +7,28 @@ from math import gcd
 from ..classes import LETTERS
 from ..maths import cartesian
 from ..maths.cartesian import ZERO, Quanta, components, components_between, digits, minus, plus
-from ..maths.compose import Offset, Polynomial, compose, harmonic_rules
+from ..maths.compose import Offset, compose, harmonic_rules
 from ..maths.harmonics import Harmonic, solid_harmonics
 from ..maths.relations import RELATIONS, Relation, Relations
+from ..maths.variables import H, Monomial, Polynomial
 from ..plan.cpu import HrrPlan, VrrPlan
 from ..plan.ladder import Ladder
 from ..plan.vrr1 import vrr1_shift
-from .graph import Graph, Node, Term
+from .graph import Array, Graph, Node, Term
 
-Source = Callable[[Quanta], Node]
+SEEDS, SUMS, IN, OUT = Array("G"), Array("sum"), Array("in"), Array("out")
+BRA_OUT = Array("out", ("a_stride", "b_stride"))
+
+Lookup = Callable[[Quanta], Node]
 
 
-def vrr1_nodes(graph: Graph, relation: Relation, top: int, quanta: int) -> Source:
+def vrr1_nodes(graph: Graph, relation: Relation, top: int, quanta: int) -> Lookup:
     """[e]^0 from the seeds `G[m]`."""
 
     @cache
     def node(e: Quanta, m: int) -> Node:
         if e == ZERO:
-            return graph.input(f"G[{m}]")
+            return graph.input(SEEDS.at(m))
         shift = vrr1_shift(e, top, quanta)
         base = minus(e, shift)
         rule = compose(relation, shift).at(base)
@@ -39,7 +39,7 @@ def vrr1_nodes(graph: Graph, relation: Relation, top: int, quanta: int) -> Sourc
 
 
 def ladder_terms(
-    graph: Graph, relation: Relation, path: Ladder, source: Source, label: str
+    graph: Graph, relation: Relation, path: Ladder, source: Lookup, label: str
 ) -> Callable[[Quanta, Quanta], list[Term]]:
     """The terms of I(e, n), for VRR2 or HRR, from I(e, 0). `label` has a field for each index."""
 
@@ -58,7 +58,7 @@ def ladder_terms(
 
 
 def cvrr2_terms(
-    graph: Graph, vrr2: Relation, lc: int, e: Quanta, source: Source
+    graph: Graph, vrr2: Relation, lc: int, e: Quanta, source: Lookup
 ) -> list[list[Term]]:
     """The terms of [e|S_lm] for each m, by the n-quantum rule.
 
@@ -71,17 +71,21 @@ def cvrr2_terms(
     for offset in offsets:
         polys: dict[int, Polynomial] = {m: r[offset] for m, r in enumerate(rules) if offset in r}
         common = gcd(*(k for poly in polys.values() for k in poly.values()))
-        power = min(names.count("h") for poly in polys.values() for names in poly)
-        scaled = Term(common, graph.monomial(("h",) * power), source(plus(e, offset.e)))
+        power = min(monomial.count(H) for poly in polys.values() for monomial in poly)
+        scaled = Term(common, graph.monomial((H,) * power), source(plus(e, offset.e)))
         value = graph.sum([scaled])
         for m, poly in polys.items():
-            # "h" sorts last in a monomial.
-            rest = {names[: len(names) - power]: k // common for names, k in poly.items()}
+            rest = {_divided(monomial, power): k // common for monomial, k in poly.items()}
             result[m].append(Term(*graph.polynomial(rest), value))
     return result
 
 
-def harmonic_terms(graph: Graph, harmonic: Harmonic, source: Source) -> list[Term]:
+def _divided(monomial: Monomial, power: int) -> Monomial:
+    """By that power of h."""
+    return (*(v for v in monomial if v != H), *(H,) * (monomial.count(H) - power))
+
+
+def harmonic_terms(graph: Graph, harmonic: Harmonic, source: Lookup) -> list[Term]:
     """One solid harmonic from the Cartesian components of its shell."""
     return graph.products(({(): k}, source(c)) for c, k in harmonic.coefficients.items())
 
@@ -102,11 +106,11 @@ def vrr_graph(plan: VrrPlan, relations: Relations = RELATIONS) -> Graph:
             kets = cvrr2_terms(graph, relations.vrr2, cls.lc, e, source)
         else:
             kets = [step(e, c) for c in components(cls.lc)]
-        graph.comments[f"out[{i}]"] = f"VRR1 and VRR2 up to [{digits(e)}|{LETTERS[cls.lc]}]"
+        graph.sections[OUT.at(i)] = f"VRR1 and VRR2 up to [{digits(e)}|{LETTERS[cls.lc]}]"
         for k, terms in enumerate(kets):
             at = k * len(targets) + i
-            previous = Term(1, None, graph.input(f"sum[{at}]"))
-            graph.outputs[f"out[{at}]"] = graph.sum([previous, *terms])
+            previous = Term(1, None, graph.input(SUMS.at(at)))
+            graph.outputs[OUT.at(at)] = graph.sum([previous, *terms])
     return graph
 
 
@@ -115,17 +119,17 @@ def hrr_graph(
     relations: Relations = RELATIONS,
     *,
     spherical: bool = True,
-    target: str = "out[{a} * a_stride + {b} * b_stride]",
+    target: Array = BRA_OUT,
 ) -> Graph:
     """One ket component of (ab| from `in[i]`, the (e| of shells la to L."""
     graph, la, lb = Graph(), plan.la, plan.lb
 
     def source(e: Quanta) -> Node:
-        return graph.input(f"in[{cartesian.position(e, la)}]")
+        return graph.input(IN.at(cartesian.position(e, la)))
 
     step = ladder_terms(graph, relations.hrr, plan.ladder, source, "a{}_b{}")
 
-    def functions(l: int, cartesians: Source) -> Sequence[Node]:
+    def functions(l: int, cartesians: Lookup) -> Sequence[Node]:
         if not spherical:
             return [cartesians(c) for c in components(l)]
         return [graph.sum(harmonic_terms(graph, s, cartesians)) for s in solid_harmonics(l)]
@@ -138,8 +142,8 @@ def hrr_graph(
         return [graph.label(n, f"s{i}_b{digits(b)}") for i, n in enumerate(functions(la, whole))]
 
     for i in range(len(half(components(lb)[0]))):
-        graph.comments[target.format(a=i, b=0)] = f"HRR up to function {i} of the first shell"
+        graph.sections[target.at(i, 0)] = f"HRR up to function {i} of the first shell"
         column = {b: half(b)[i] for b in components(lb)}
         for j, node in enumerate(functions(lb, column.__getitem__)):
-            graph.outputs[target.format(a=i, b=j)] = node
+            graph.outputs[target.at(i, j)] = node
     return graph

@@ -1,1 +1,1 @@
-"""Relations, solid harmonics and Boys tables, derived exactly."""
+"""The relations, and what is derived from them exactly: rules, formulas and tables."""

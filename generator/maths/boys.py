@@ -1,4 +1,4 @@
-"""The Boys function F_m(x): its downward relation, and Chebyshev tables of 7th order.
+"""The Boys function F_m(x): Chebyshev tables of 7th order, and its asymptote.
 
 Row k of the table of order m holds the polynomial in d = x - k/8 for |d| <= 1/16. It is the
 Taylor series with its Chebyshev components above the 7th removed, so its relative error is below
@@ -13,13 +13,10 @@ import mpmath
 import sympy
 
 from ..classes import MAX_BOYS_ORDER
+from . import relations
 
 DEGREE = 7
 ROWS_PER_UNIT = 8
-
-# F_m from F_(m+1) = `above`, with `inverse_odd` = 1/(2m + 1). Stable at every x.
-_x, _above, _exp_minus_x, _inverse_odd = sympy.symbols("x above exp_minus_x inverse_odd")
-DOWNWARD = (2 * _x * _above + _exp_minus_x) * _inverse_odd
 
 _TAYLOR_TERMS = 14
 _BITS = 400  # of the fixed-point integers below; F_33(90) is near 2^-100
@@ -35,9 +32,17 @@ def asymptotic_from(m: int) -> int:
     return x
 
 
+@cache
 def asymptote(m: int) -> float:
     """The limit of x^(m + 1/2) F_m(x)."""
     return float((sympy.gamma(m + sympy.S.Half) / 2).evalf(30))
+
+
+def at_limit(top: int) -> list[float]:
+    """F_0 to F_top where the table of F_top ends."""
+    with mpmath.workprec(_BITS):
+        x = mpmath.mpf(asymptotic_from(top))
+        return [float(asymptote(m) / x ** (m + 0.5)) for m in range(top + 1)]
 
 
 @cache
@@ -62,7 +67,7 @@ def _polynomial(derivatives: list[int]) -> tuple[float, ...]:
 
 
 @cache
-def _values(row: int) -> list[int]:
+def _values(downward: sympy.Expr, row: int) -> list[int]:
     """F_m at the centre of a row, for every order that a table needs."""
     top = MAX_BOYS_ORDER + _TAYLOR_TERMS
     x = Fraction(row, ROWS_PER_UNIT)
@@ -75,20 +80,21 @@ def _values(row: int) -> list[int]:
         term = term * 2 * row // (ROWS_PER_UNIT * (2 * (top + k) + 1))
     values = [total * exp_minus_x >> _BITS]
     for m in range(top - 1, -1, -1):
-        values.append(int(_downward()(x, values[-1], exp_minus_x, Fraction(1, 2 * m + 1))))
+        values.append(int(_function(downward)(x, values[-1], exp_minus_x, m)))
     return values[::-1]
 
 
 @cache
-def _downward() -> sympy.Lambda:
-    return sympy.lambdify((_x, _above, _exp_minus_x, _inverse_odd), DOWNWARD, "math")
+def _function(downward: sympy.Expr) -> sympy.Lambda:
+    symbols = (relations.x, relations.above, relations.exp_minus_x, relations.m)
+    return sympy.lambdify(symbols, downward, "math")
 
 
 @cache
-def boys_table(m: int) -> list[tuple[float, ...]]:
+def boys_table(downward: sympy.Expr, m: int) -> list[tuple[float, ...]]:
     """The rows for F_m, constant term first, from x = 0 to `asymptotic_from(m)` inclusive."""
     rows = range(asymptotic_from(m) * ROWS_PER_UNIT + 1)
-    return [_polynomial(_values(row)[m : m + _TAYLOR_TERMS]) for row in rows]
+    return [_polynomial(_values(downward, row)[m : m + _TAYLOR_TERMS]) for row in rows]
 
 
 def exp_polynomial() -> tuple[float, ...]:

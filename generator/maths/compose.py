@@ -10,13 +10,13 @@ from . import relations
 from .cartesian import AXES, ZERO, Quanta, along, components, minus, plus
 from .harmonics import solid_harmonics
 from .relations import Relation
+from .variables import AB, PA, PC, H, Monomial, Polynomial
 
-# A polynomial in geometry with integer coefficients: {("PCx", "PCx", "h"): 2} is 2 PCx² h.
-Monomial = tuple[str, ...]
-Polynomial = dict[Monomial, int]
+# Each symbol of the relations, and the variables that it stands for.
+_VECTORS = {relations.PA: PA, relations.PC: PC, relations.AB: AB}
 
-_GEOMETRY = [f"{v}{axis}" for v in relations.VECTORS for axis in AXES] + [str(relations.h)]
-_RING, *_GENERATORS = sympy.ring([f"e_{axis}" for axis in AXES] + _GEOMETRY, sympy.ZZ)
+_GEOMETRY = (*PA, *PC, *AB, H)
+_RING, *_GENERATORS = sympy.ring([*(f"e_{axis}" for axis in AXES), *map(str, _GEOMETRY)], sympy.ZZ)
 
 
 class Offset(NamedTuple):
@@ -53,7 +53,7 @@ class Rule:
 
 @cache
 def _monomial(powers: tuple[int, ...]) -> Monomial:
-    return tuple(name for name, power in zip(_GEOMETRY, powers, strict=True) for _ in range(power))
+    return tuple(v for v, power in zip(_GEOMETRY, powers, strict=True) for _ in range(power))
 
 
 def _substitute(poly: Any, e: Quanta) -> Polynomial:
@@ -74,8 +74,8 @@ def _offset(integral: sympy.Expr, axis: int) -> Offset:
 @cache
 def _one_quantum(relation: Relation, axis: int, base: int) -> list[tuple[Offset, Any]]:
     """The relation on one axis, for a base with `base` quanta more than e on that axis."""
-    names = {v: sympy.Symbol(f"{v}{AXES[axis]}") for v in relations.VECTORS}
-    names[relations.e] = sympy.Symbol(f"e_{AXES[axis]}") + base
+    names = {symbol: sympy.Symbol(str(vector[axis])) for symbol, vector in _VECTORS.items()}
+    names[relations.e] = _RING.symbols[axis] + base
     source = sympy.expand(relation.source)
     return sorted(
         (_offset(integral, axis), _RING(sympy.expand(source.coeff(integral).subs(names))))
@@ -84,12 +84,18 @@ def _one_quantum(relation: Relation, axis: int, base: int) -> list[tuple[Offset,
 
 
 @cache
+def on_axis(relation: Relation, axis: int) -> Rule:
+    """The source of a relation, as it is written, for one axis."""
+    return Rule(dict(_one_quantum(relation, axis, 0)))
+
+
+@cache
 def compose(relation: Relation, shift: Quanta) -> Rule:
     """The relation that adds all the quanta of `shift` at once.
 
     The one-quantum relation is substituted into itself until no integral is left above the base.
     """
-    raises_bra = _offset(relation.target, 0).e != ZERO
+    raises_bra = relation.raises_bra
 
     def raised(offset: Offset) -> Quanta:
         return offset.e if raises_bra else offset.n

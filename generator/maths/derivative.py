@@ -5,6 +5,7 @@ from functools import cache
 
 import sympy
 
+from . import relations
 from .cartesian import along, components, index, plus
 
 
@@ -14,29 +15,24 @@ class CenterDerivative:
 
     shift: int
     exponent_power: int
-    factor: sympy.Expr  # in `_quanta`
+    factor: sympy.Expr  # in `relations.e`
 
-    def terms(self, l: int) -> list[tuple[int, int]]:
+    def entries(self, l: int) -> list[tuple[int, int]]:
         """For each component of a shell and each axis: the shifted component, and the factor."""
         result = []
         for e in components(l):
             for axis in range(3):
-                factor = int(self.factor.subs(_quanta, e[axis]))
+                factor = int(self.factor.subs(relations.e, e[axis]))
                 result.append((index(plus(e, along(axis, self.shift))) if factor else 0, factor))
         return result
 
 
-_quanta = sympy.Symbol("e", integer=True)
-
-
 @cache
-def center_derivatives() -> tuple[CenterDerivative, ...]:
-    """By differentiating the Gaussian itself. With x measured from the centre, d/dA is -d/dx."""
-    x, alpha = sympy.symbols("x alpha", positive=True)
-    gaussian = x**_quanta * sympy.exp(-alpha * x**2)
+def center_derivatives(primitive: sympy.Expr) -> tuple[CenterDerivative, ...]:
+    """By differentiating the primitive itself. With x measured from the centre, d/dA is -d/dx."""
     found = []
-    for term in sympy.Add.make_args(sympy.expand(-gaussian.diff(x) / gaussian)):
-        rest, shift = term.as_coeff_exponent(x)
-        factor, power = rest.as_coeff_exponent(alpha)
+    for term in sympy.Add.make_args(sympy.expand(-primitive.diff(relations.x) / primitive)):
+        rest, shift = term.as_coeff_exponent(relations.x)
+        factor, power = rest.as_coeff_exponent(relations.zeta)
         found.append(CenterDerivative(int(shift), int(power), factor))
     return tuple(sorted(found, key=lambda derivative: derivative.shift))

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from ..classes import LETTERS, ShellClass
+from ..classes import LETTERS, ShellClass, all_classes
 from ..maths.cartesian import ncart, span
 from ..maths.relations import RELATIONS, Relations
 from . import costs
@@ -88,6 +88,28 @@ class HrrPlan:
         """Vectors of scratch memory when stepped: one array a level, and the half-way harmonics."""
         arrays = len(self.ladder.levels) - 1
         return arrays * span(self.la, self.la + self.lb) + ncart(self.la) * ncart(self.lb)
+
+
+@dataclass(frozen=True)
+class CpuPlans:
+    """Everything that is generated for some classes."""
+
+    vrr: list[VrrPlan]
+    hrr: list[HrrPlan]
+    coulomb: bool  # whether the J-engine is
+
+
+def plan_cpu(
+    classes: list[ShellClass], metric: list[ShellClass], overrides: Overrides, relations: Relations
+) -> CpuPlans:
+    """The J-engine's kernels belong to no one class, so single classes get none of them."""
+    whole = all_classes(max(cls.la for cls in classes), max(cls.lc for cls in classes))
+    bras = sorted({(cls.la, cls.lb) for cls in classes + metric})
+    return CpuPlans(
+        [plan_vrr(cls, overrides, relations) for cls in classes + metric],
+        [plan_hrr(la, lb, overrides, relations) for la, lb in bras],
+        coulomb=set(whole) <= set(classes),
+    )
 
 
 def _at_most(quanta: int, l: int) -> int:

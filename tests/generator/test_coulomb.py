@@ -2,24 +2,29 @@
 
 import random
 from fractions import Fraction
-from math import prod
+from math import comb, prod
 
 import pytest
 import sympy
 
-from generator.classes import parse_class
-from generator.emit.cpu_coulomb import coulomb_sources
+from generator.classes import MAX_BRA_L, parse_class
 from generator.ir import coulomb, linear
+from generator.ir.coulomb import IRREGULAR, MOMENTS, POTENTIAL, RADIAL, REGULAR, SEEDS
+from generator.ir.cpu_coulomb import lower_coulomb
+from generator.ir.cuda_coulomb import sweep_graphs, sweep_tables
 from generator.ir.evaluate import evaluate
-from generator.ir.schedule import schedule
-from generator.maths import hermite
-from generator.maths.cartesian import components, components_between, position
+from generator.ir.schedule import inputs
+from generator.maths import hermite, variables
+from generator.maths.cartesian import components, components_between, position, shell_offset
+from generator.maths.formulas import derive_formulas
 from generator.maths.harmonics import solid_harmonics
-from generator.maths.relations import HERMITE, RELATIONS
+from generator.maths.relations import RELATIONS
+from generator.plan.cpu import Overrides, plan_cpu
 
+GIVEN = RELATIONS.potential
 RING, *XYZ = sympy.ring("x y z", sympy.QQ)
 POINT = (Fraction(2, 5), Fraction(-3, 5), Fraction(6, 5))  # of length 7/5
-PC = dict(zip(("PCx", "PCy", "PCz"), POINT, strict=True))
+PC = dict(zip(variables.PC, POINT, strict=True))
 
 
 def derivative(poly, t):
@@ -39,48 +44,21 @@ def harmonic(l):
 
 
 def regular(order):
-    values = {"H[0]": 1}
+    values = {REGULAR.at(0): 1}
     for n in range(1, order + 1):
-        constant = {coulomb.reciprocal(n): Fraction(1, n)}
-        values |= evaluate(coulomb.regular_graph(n), values | PC | constant)
+        values |= evaluate(coulomb.regular_graph(GIVEN, n), values | PC)
     return values
 
 
-def array(name, values):
-    return {f"{name}[{i}]": value for i, value in enumerate(values)}
-
-
-def test_the_expansion_is_that_of_a_gaussian_times_a_power():
-    x, p, a, gamma = sympy.symbols("x p a gamma")
-    gaussian = sympy.exp(-gamma * (x - p) ** 2)
-    e = {0: 1}
-    for power in range(1, 5):
-        names = {"distance": p - a, "h": 1 / (2 * gamma)}
-        neighbours = (("below", -1), ("same", 0), ("above", 1))
-        e = {
-            t: hermite.EXPANSION.subs(
-                names | {"t": t} | {name: e.get(t + by, 0) for name, by in neighbours}
-            )
-            for t in range(power + 1)
-        }
-        total = sum(k * gaussian.diff(p, t) for t, k in e.items())
-        assert sympy.expand(total - (x - a) ** power * gaussian) == 0
-
-
-def test_the_centre_derivative():
-    x, a, z = sympy.symbols("x a z")
-    lowered, primitive, raised = ((x - a) ** e * sympy.exp(-z * (x - a) ** 2) for e in (2, 3, 4))
-    found = hermite.CENTRE_DERIVATIVE.subs(
-        {"zeta": z, "e": 3, "raised": raised, "lowered": lowered}
-    )
-    assert sympy.expand(found - primitive.diff(a)) == 0
+def elements(array, values):
+    return {array.at(i): value for i, value in enumerate(values)}
 
 
 @pytest.mark.parametrize("l", range(1, 9))
 def test_regular_harmonics_sum_a_taylor_series(l):
     poly, values = harmonic(l), regular(l)
     terms = (
-        at_point(derivative(poly, t)) * values[f"H[{hermite.traceless_position(t)}]"]
+        at_point(derivative(poly, t)) * values[REGULAR.at(hermite.traceless_position(t))]
         for t in hermite.traceless(l)
     )
     assert sum(terms) == at_point(poly)
@@ -88,8 +66,8 @@ def test_regular_harmonics_sum_a_taylor_series(l):
 
 def test_irregular_harmonics_are_the_derivatives_of_the_inverse_distance():
     order, side = 7, 9
-    graph = coulomb.irregular_graph(order, side)
-    values = PC | {"q": Fraction(25, 49), "T[0]": Fraction(5, 7)}
+    graph = coulomb.irregular_graph(GIVEN, order, side)
+    values = PC | {variables.Q: Fraction(25, 49), IRREGULAR.at(0): Fraction(5, 7)}
     # Outputs are read by later ones, so each is evaluated as soon as its inputs are known.
     for name, node in dict(graph.outputs).items():
         graph.outputs = {name: node}
@@ -100,49 +78,90 @@ def test_irregular_harmonics_are_the_derivatives_of_the_inverse_distance():
         for x in (x for x, times in zip(XYZ, t, strict=True) for _ in range(times)):
             top, power = top.diff(x) * squared - power * x * top, power + 2
         wanted = at_point(top) * Fraction(5, 7) ** power
-        assert values[f"T[{coulomb.grid_position(t, side)}]"] == wanted
+        assert values[IRREGULAR.at(coulomb.grid_position(t, side))] == wanted
 
 
-@pytest.mark.parametrize(("order", "l"), [(0, 3), (1, 1), (2, 4), (4, 0), (4, 2), (5, 6)])
-def test_the_stages_differentiate_a_harmonic_times_a_radial_function(order, l):
+def by_cpu_graphs(order, l, moments, radial):
+    seeds = elements(SEEDS, [0] * coulomb.seed_words(order))
+    given = seeds | elements(MOMENTS, moments) | regular(l) | elements(RADIAL, radial)
+    seeds |= evaluate(coulomb.source_graph(order, l), given)
+    return list(evaluate(coulomb.hermite_graph(GIVEN, order, l, add=False), seeds | PC).values())
+
+
+def row_sum(row, factors, sources):
+    return sum(entry.k * factors[entry.i] * sources[entry.source] for entry in row)
+
+
+def by_cpu_tables(order, l, moments, radial):
+    stages, harmonics = lower_coulomb(GIVEN), regular(l)
+    work = [0] * coulomb.seed_words(MAX_BRA_L)
+    for row in stages.source_rows[l]:
+        value = sum(harmonics[REGULAR.at(h)] * moments[t] for h, t in row.products)
+        for j in range(len(row.seeds) - (MAX_BRA_L - order)):
+            work[row.seeds[j]] += radial[j] * value
+    found = []
+    for rows, place in stages.hermite_rows[: shell_offset(order + 1)]:
+        for row in rows:
+            work.append(row_sum(row, (1, *POINT), work))
+        found.append(work[place])
+    return found
+
+
+def by_cuda_graph(order, l, moments, radial):
+    potential = elements(POTENTIAL, [0] * shell_offset(order + 1))
+    given = potential | elements(MOMENTS, moments) | elements(RADIAL, radial) | PC
+    return list(evaluate(sweep_graphs(GIVEN, order, l).forward, given).values())
+
+
+def by_cuda_tables(order, l, moments, radial):
+    tables, factors = sweep_tables(GIVEN), (1, *POINT)
+    (scale,) = (f for f in derive_formulas(RELATIONS).functions if f.name == "euler_scale")
+    of_g = []
+    for m in range(order, -1, -1):
+        rows = tables.hermite.rows[1 : shell_offset(order - m + 1)]
+        of_g = [radial[m], *(row_sum(row, factors, of_g) for row in rows)]
+    of_s = [0] * shell_offset(l) + moments
+    for u in reversed(components_between(0, l - 1)):
+        weight = Fraction(str(scale.value.subs(*scale.parameters, l - sum(u))))
+        of_s[position(u)] = weight * row_sum(tables.euler.rows[position(u)], factors, of_s)
+    return [
+        row_sum((entry for entry in row if entry.i < len(of_s)), of_s, of_g)
+        for row in tables.leibniz.rows[: shell_offset(order + 1)]
+    ]
+
+
+@pytest.mark.parametrize("path", [by_cpu_graphs, by_cpu_tables, by_cuda_graph, by_cuda_tables])
+@pytest.mark.parametrize(("order", "l"), [(0, 3), (1, 1), (2, 4), (4, 0), (4, 2), (5, 6), (6, 8)])
+def test_every_path_differentiates_a_harmonic_times_a_radial_function(path, order, l):
     # With g_j the j-th derivative of a function of u = r^2 / 2, d g_j / dP = PC g_(j+1).
     u = sum(x**2 for x in XYZ) / 2
     radial = [prod(range(6, 6 - j, -1)) * u ** (6 - j) for j in range(order + 1)]
     poly = harmonic(l)
-    seeds = array("X", [0] * coulomb.seed_words(order))
-    moments = array("c", (at_point(derivative(poly, t)) for t in components(l)))
-    inputs = seeds | moments | regular(l) | array("g", map(at_point, radial))
-    seeds |= evaluate(coulomb.source_graph(order, l), inputs)
-    found = evaluate(coulomb.hermite_graph(HERMITE, order, l, add=False), seeds | PC)
-    for t in components_between(0, order):
-        assert found[f"V[{position(t)}]"] == at_point(derivative(poly * radial[0], t))
+    moments = [at_point(derivative(poly, t)) for t in components(l)]
+    whole = poly * radial[0]
+    wanted = [at_point(derivative(whole, t)) for t in components_between(0, order)]
+    assert path(order, l, moments, list(map(at_point, radial))) == wanted
+
+
+def test_the_product_rule_is_read_from_the_hermite_relation():
+    for t in range(MAX_BRA_L + 1):
+        found = [hermite.product_weight(GIVEN.hermite, t, u) for u in range(t + 1)]
+        assert found == [comb(t, u) for u in range(t + 1)]
 
 
 @pytest.mark.parametrize(
-    ("graph", "name"),
-    [(coulomb.source_graph(3, 4), "c"), (coulomb.hermite_graph(HERMITE, 4, 2), "X")],
+    ("graph", "array"),
+    [(coulomb.source_graph(3, 4), MOMENTS), (coulomb.hermite_graph(GIVEN, 4, 2), SEEDS)],
 )
-def test_a_transpose_gives_the_same_bilinear_form(graph, name):
+def test_a_transpose_gives_the_same_bilinear_form(graph, array):
     rng = random.Random(1)
-    names = [graph.nodes[node] for _, nodes in schedule(graph) for node in nodes]
-    values = {n: rng.randint(-99, 99) for n in names if isinstance(n, str)}
+    values = {content: rng.randint(-99, 99) for content in inputs(graph)}
     forward = evaluate(graph, values | dict.fromkeys(graph.outputs, 0))
-    backward = evaluate(linear.transposed(graph, name, add=False), values)
+    backward = evaluate(linear.transposed(graph, array, add=False), values)
     assert sum(values[n] * x for n, x in forward.items()) == sum(
         values[n] * x for n, x in backward.items()
     )
 
 
-def test_the_table_of_a_graph_computes_the_same():
-    graph = coulomb.hermite_graph(HERMITE, 5, 3, add=False)
-    seeds = array("X", range(3, 3 + coulomb.seed_words(5)))
-    work, found = dict(enumerate(seeds.values())), []
-    for steps, place in linear.steps(graph, list(seeds)):
-        for target, source, k, factor in steps:
-            work[target] = work.get(target, 0) + k * PC.get(factor, 1) * work[source]
-        found.append(work[place])
-    assert found == list(evaluate(graph, seeds | PC).values())
-
-
 def test_a_request_for_one_class_gets_no_j_engine():
-    assert coulomb_sources([parse_class("dd|f")], RELATIONS) == []
+    assert not plan_cpu([parse_class("dd|f")], [], Overrides(), RELATIONS).coulomb

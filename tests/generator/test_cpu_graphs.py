@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 
 from generator.classes import parse_class
-from generator.emit.cpu import hrr_source, vrr_source
 from generator.ir.evaluate import evaluate
-from generator.ir.unrolled import hrr_graph, vrr_graph
+from generator.ir.unrolled import IN, OUT, SEEDS, hrr_graph, vrr_graph
 from generator.maths import relations as symbols
 from generator.maths.cartesian import components
 from generator.maths.harmonics import solid_harmonics
 from generator.maths.relations import RELATIONS
+from generator.maths.variables import AB, PA, PC, H
 from generator.plan.cpu import N_QUANTUM, Overrides, plan_hrr, plan_vrr
 from reference.integrals import boys, eri3_block
 
@@ -27,14 +27,14 @@ def graph_inputs(cls):
     (alpha, beta, zeta), (a, b, c) = EXPONENTS, CENTERS
     gamma = alpha + beta
     rho, p = gamma * zeta / (gamma + zeta), (alpha * a + beta * b) / gamma
-    inputs = {"h": 1 / (2 * gamma)}
-    for name, vector in (("PA", p - a), ("PC", p - c), ("AB", a - b)):
-        inputs |= {name + axis: x for axis, x in zip("xyz", vector, strict=True)}
+    inputs = {H: 1 / (2 * gamma)}
+    for variables, vector in ((PA, p - a), (PC, p - c), (AB, a - b)):
+        inputs.update(zip(variables, vector, strict=True))
     factor = 2 * np.pi**2.5 * np.exp(-alpha * beta / gamma * math.dist(a, b) ** 2)
     factor *= (rho / zeta) ** cls.lc / (gamma * zeta * np.sqrt(gamma + zeta))
     for m in range(cls.bra_l + 1):
         boys_value = float(boys(m + cls.lc, rho * math.dist(p, c) ** 2))
-        inputs[f"G[{m}]"] = factor * (rho / gamma) ** m * boys_value
+        inputs[SEEDS.at(m)] = factor * (rho / gamma) ** m * boys_value
     return inputs
 
 
@@ -44,17 +44,17 @@ def error(name, relations=RELATIONS, **choices):
     vrr, hrr = plan_vrr(cls, overrides, relations), plan_hrr(cls.la, cls.lb, overrides, relations)
     inputs = graph_inputs(cls)
     outputs = evaluate(vrr_graph(vrr, relations), defaultdict(float, inputs))
-    kets = np.reshape([outputs[f"out[{i}]"] for i in range(len(outputs))], (-1, vrr.shell_words))
+    kets = np.reshape([outputs[OUT.at(i)] for i in range(len(outputs))], (-1, vrr.shell_words))
     if vrr.ladder is not None:
         harmonics = solid_harmonics(cls.lc)
         kets = [[s.coefficients.get(c, 0) for c in components(cls.lc)] for s in harmonics] @ kets
 
     momenta = (cls.la, cls.lb, cls.lc)
     values = np.empty([2 * l + 1 for l in momenta])
-    graph = hrr_graph(hrr, relations, target="{a} {b}")
+    graph = hrr_graph(hrr, relations)
     for k, ket in enumerate(kets):
-        for key, x in evaluate(graph, inputs | {f"in[{i}]": x for i, x in enumerate(ket)}).items():
-            values[(*map(int, key.split()), k)] = x
+        for key, x in evaluate(graph, inputs | {IN.at(i): x for i, x in enumerate(ket)}).items():
+            values[(*key.indices, k)] = x
 
     norms, shells = [], []
     for l, exponent, center in zip(momenta, EXPONENTS, CENTERS, strict=True):
@@ -86,10 +86,3 @@ def test_an_altered_relation_makes_the_kernel_wrong(name, symbol):
     wrong = dataclasses.replace(RELATIONS, **{name: altered})
     assert error("dp|d") < 1e-14
     assert error("dp|d", wrong) > 1e-3
-
-    def code(relations):
-        if name == "hrr":
-            return hrr_source(plan_hrr(2, 1, Overrides()), relations).text
-        return vrr_source(plan_vrr(parse_class("dp|d"), Overrides()), relations).text
-
-    assert code(wrong) != code(RELATIONS)

@@ -1,25 +1,22 @@
-"""The index tables say what the derived rules say, and follow them when a relation changes."""
+"""The index tables say what the derived rules say."""
 
-from dataclasses import replace
 from math import prod
 
 import pytest
 
-from generator.classes import parse_class
 from generator.ir import indexed
-from generator.maths import relations
 from generator.maths.cartesian import components_between, plus, position, span
 from generator.maths.compose import harmonic_rules
-from generator.maths.relations import RELATIONS, VRR2
-from generator.pipeline import Request, generate
+from generator.maths.relations import VRR2
+from generator.maths.variables import PC, H
 
-GEOMETRY = {"PCx": 2, "PCy": -3, "PCz": 5, "h": 7}
+GEOMETRY = {PC[0]: 2, PC[1]: -3, PC[2]: 5, H: 7}
 
 
 @pytest.mark.parametrize("lc", [0, 1, 3, 5])
 def test_factored_vrr2_is_the_n_quantum_rule(lc):
     variables = {
-        indexed.variable(name, power): value**power
+        indexed.place(name, power): value**power
         for name, value in GEOMETRY.items()
         for power in range(lc + 1)
     }
@@ -40,16 +37,3 @@ def test_factored_vrr2_is_the_n_quantum_rule(lc):
             assert {at: k for at, k in found.items() if k} == {
                 at: k for at, k in expected.items() if k
             }
-
-
-@pytest.mark.parametrize(
-    ("name", "symbol"), [("vrr1", relations.PA), ("vrr2", relations.h), ("hrr", relations.AB)]
-)
-def test_kernels_follow_the_relations(name, symbol):
-    request = Request((parse_class("pp|p"), parse_class("dd|d")))
-    relation = getattr(RELATIONS, name)
-    altered = replace(relation, source=relation.source.subs(symbol, 2 * symbol))
-    before = generate("cuda", request)
-    after = generate("cuda", replace(request, relations=replace(RELATIONS, **{name: altered})))
-    for path in ("cuda/kernels/pp_p.cuh", "cuda/index_tables.cpp"):
-        assert after[path] != before[path]

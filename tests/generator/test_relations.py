@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from generator.maths import relations
+from generator.maths import relations, variables
 from generator.maths.cartesian import ZERO, along, components, minus, plus
 from generator.maths.compose import compose, harmonic_rules
 from generator.maths.harmonics import solid_harmonics
@@ -60,7 +60,7 @@ def value(polynomial, geometry):
 @pytest.mark.parametrize("l", range(9))
 def test_vrr2_against_direct_integration(l):
     """The ket's part is a solid harmonic about C under the bra's Gaussian."""
-    geometry = dict(zip(("PCx", "PCy", "PCz"), P - C, strict=True)) | {"h": 1 / (2 * GAMMA)}
+    geometry = dict(zip(variables.PC, P - C, strict=True)) | {variables.H: 1 / (2 * GAMMA)}
 
     @cache
     def moment(axis, e, c):
@@ -81,7 +81,7 @@ def test_vrr2_against_direct_integration(l):
 def test_q_quanta_at_once_are_q_single_steps(relation, q):
     """In exact arithmetic, from arbitrary starting integrals."""
     draw = random.Random(q)
-    names = ["h", *(vector + axis for vector in ("PA", "PC", "AB") for axis in "xyz")]
+    names = [variables.H, *variables.PA, *variables.PC, *variables.AB]
     geometry = {name: Fraction(draw.randint(1, 99), draw.randint(1, 99)) for name in names}
 
     def applied(shift, e, n, m):

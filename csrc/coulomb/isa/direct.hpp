@@ -71,25 +71,23 @@ template <int Order, int Top, class Moment>
   }
 }
 
-// The source stage of any order and l, in loops.
+// The source stage of any order and l, from its table.
 template <class Moment>
 void looped_source(int order, int l, Moment* c, const Vec* H, const Vec* g, Vec* X) {
-  const auto quanta = [](int t) { return tables::kQuanta[tables::kCartesianPlace[t]]; };
-  for (int k = 0; k <= l && k <= order; ++k) {
-    for (int u = k * k; u < traceless_words(k); ++u) {
-      const auto x = [&](int j) -> Vec& { return X[tables::kFirstSeedOfGrade[k + j] + u]; };
-      const auto moment = [&](int t) -> Moment& {
-        return c[place_in_shell(quanta(t)[1] + quanta(u)[1], quanta(t)[2] + quanta(u)[2])];
-      };
-      const int first = (l - k) * (l - k), last = traceless_words(l - k);
-      Vec sum{};
-      if constexpr (__is_same(Moment, Vec)) {
-        for (int j = 0; j <= order - k; ++j) sum += g[j] * x(j);
-        for (int t = first; t < last; ++t) moment(t) += sum * H[t];
-      } else {
-        for (int t = first; t < last; ++t) sum += moment(t) * H[t];
-        for (int j = 0; j <= order - k; ++j) x(j) += g[j] * sum;
-      }
+  const int unused = tables::kMaxBraL - order;
+  const stages::SourceRow* const end = stages::kSourceRows + stages::kFirstSourceRow[l + 1];
+  const stages::SourceRow* row = stages::kSourceRows + stages::kFirstSourceRow[l];
+  for (; row != end && row->n_seeds > unused; ++row) {
+    const stages::SourceProduct* p = stages::kSourceProducts + row->first_product;
+    const stages::SourceProduct* const last = stages::kSourceProducts + row->last_product;
+    const int n_seeds = row->n_seeds - unused;
+    Vec sum{};
+    if constexpr (__is_same(Moment, Vec)) {
+      for (int j = 0; j < n_seeds; ++j) sum += g[j] * X[row->seeds[j]];
+      for (; p != last; ++p) c[p->moment] += sum * H[p->harmonic];
+    } else {
+      for (; p != last; ++p) sum += c[p->moment] * H[p->harmonic];
+      for (int j = 0; j < n_seeds; ++j) X[row->seeds[j]] += g[j] * sum;
     }
   }
 }
@@ -97,7 +95,7 @@ void looped_source(int order, int l, Moment* c, const Vec* H, const Vec* g, Vec*
 // The Hermite stage of any order, from its table. X is the start of `work`.
 template <bool Project>
 void looped_hermite(int order, const Vec* pc, Vec* work, Vec* V) {
-  const Vec factors[] = {pc[0], pc[1], pc[2], splat(1)};
+  const Vec variables[] = {splat(1), pc[0], pc[1], pc[2]};
   const stages::ProgramOutput* outputs = stages::kProgramOutputs;
   const int components = cartesian_words(order), steps = outputs[components - 1].steps;
   const int seeds = tables::kFirstSeedOfGrade[order + 1];
@@ -109,7 +107,7 @@ void looped_hermite(int order, const Vec* pc, Vec* work, Vec* V) {
   for (int i = 0; i < steps; ++i) {
     const stages::ProgramStep step = stages::kProgram[Project ? steps - 1 - i : i];
     work[Project ? step.source : step.target] +=
-        (double(step.k) * factors[step.axis]) * work[Project ? step.target : step.source];
+        (double(step.k) * variables[step.variable]) * work[Project ? step.target : step.source];
   }
   for (int t = 0; !Project && t < components; ++t) V[t] += work[outputs[t].place];
 }

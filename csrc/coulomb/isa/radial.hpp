@@ -7,6 +7,8 @@
 
 namespace tercet::cpu::TERCET_ISA::j_engine {
 
+using formulas::HermiteSeeds;
+
 // As a template argument: the order is known only at run time.
 inline constexpr int kAnyOrder = -1;
 
@@ -56,15 +58,15 @@ class Radial {
     Vec reach = reach_[kind.n_primitives] = Vec{};
     for (int k = kind.n_primitives - 1; k >= 0; --k) {
       const Primitive& primitive = primitives_[k];
-      const Vec s = inverse_gamma_ + primitive.width;
+      const Vec s = formulas::total_width(inverse_gamma_, primitive.width);
       const Inverse rho = invert(s);
       const Vec x = far_from(primitive, rho.root, words(bundle.bounds),
                              sites.sizes[kind.first_primitive + k], sites.log_allowance);
-      reach_[k] = reach = max(reach, x * s);
+      reach_[k] = reach = max(reach, formulas::reach(s, x));
       rho_[k] = rho.value;
-      Vec power = rho.root;
-      for (int m = 0; m < primitive.l; ++m) power *= -2 * rho.value;
-      for (int j = 0; j <= order(); ++j, power *= -2 * rho.value) {
+      Vec power = HermiteSeeds::first(1.0, rho.root);
+      for (int m = 0; m < primitive.l; ++m) power *= HermiteSeeds::per_l(rho.value);
+      for (int j = 0; j <= order(); ++j, power *= HermiteSeeds::per_m(rho.value, inverse_gamma_)) {
         powers_[k * (order() + 1) + j] = power;
       }
     }
@@ -79,7 +81,8 @@ class Radial {
   TERCET_INLINE int count_near(Vec squared) const {
     int k = 0;
     for (; any_less(squared, reach_[k]); ++k) {
-      const Vec x = min(squared * rho_[k], splat(tables::kBoysLimit[order() + primitives_[k].l]));
+      const Vec x = min(formulas::boys_argument(squared, rho_[k]),
+                        splat(tables::kBoysLimit[order() + primitives_[k].l]));
       x_[2 * k] = x;
       x_[2 * k + 1] = x + kRowRounder;
     }
@@ -88,9 +91,9 @@ class Radial {
 
   // g_0 to g_last of a point source.
   TERCET_INLINE static void point_seeds(Vec squared, int last, Vec* g) {
-    const Inverse inverse = invert(squared);
-    const Vec ratio = -2 * inverse.value;
-    Vec power = inverse.root;
+    const Inverse rho = invert(formulas::point_width(squared));
+    const Vec ratio = HermiteSeeds::per_l(rho.value);
+    Vec power = HermiteSeeds::first(1.0, rho.root);
     for (int m = 0; m <= last; ++m, power *= ratio) g[m] = power * tables::kBoysAsymptote[m];
   }
 
@@ -114,7 +117,7 @@ class Radial {
         const Vec own = f * powers_[k * (order() + 1) + j], far = point[primitive.l + j];
         g[j] = Direct ? (in_table ? own : far) : (in_table ? own - far : Vec{});
         if (j > 0) {
-          f = tables::boys_downward(f, x, top.exp_minus_x, kInverseOdds.of[primitive.l + j - 1]);
+          f = formulas::boys_downward(f, x, top.exp_minus_x, kBoysWeights.of[primitive.l + j - 1]);
         }
       }
     }

@@ -2,6 +2,7 @@
 //
 // The coefficients are built on P and raised on both centres, so no digits are lost at high l.
 #include "coulomb/isa/routines.hpp"
+#include "formulas.hpp"
 
 namespace tercet::cpu::TERCET_ISA::j_engine {
 namespace {
@@ -31,7 +32,7 @@ struct Axis {
         for (int t = 0; t <= a + b + 1; ++t) {
           const Vec lowered = quanta > 0 && t < a + b ? plain.e[a - !by_b][b - by_b][t] : Vec{};
           e[a][b][t] =
-              tables::centre_derivative(zeta, quanta, plain.e[a + !by_b][b + by_b][t], lowered);
+              formulas::center_derivative(zeta, quanta, plain.e[a + !by_b][b + by_b][t], lowered);
         }
       }
     }
@@ -42,7 +43,7 @@ struct Axis {
     Vec below{}, same = from[0];
     for (int t = 0; t <= last + 1; ++t) {
       const Vec above = t < last ? from[t + 1] : Vec{};
-      to[t] = tables::hermite_expansion(distance, h, t, below, same, above);
+      to[t] = formulas::hermite_expansion(distance, h, t, below, same, above);
       below = same;
       same = above;
     }

@@ -1,12 +1,12 @@
 // The Boys function of a vector, from the generated tables.
 //
 // Callers want s^-(m + 1/2) F_m(R^2 / s), which stops depending on s once x = R^2 / s is past
-// kBoysLimit. So they raise s to R^2 / kBoysLimit[top] where it is smaller: x then stays in the
+// kBoysLimit. So they raise s to `formulas::least_width` where it is smaller: x then stays in the
 // table, and far lanes get the asymptote with no blend.
 #pragma once
 
 #include "cpu/isa/vector.hpp"
-#include "tables.hpp"
+#include "formulas.hpp"
 
 namespace tercet::cpu::TERCET_ISA {
 
@@ -21,14 +21,14 @@ struct BoysTable {
   int top;
 };
 
-struct InverseOdds {
-  double of[tables::kMaxBoysOrder + 1];  // 1 / (2m + 1)
+struct BoysWeights {
+  double of[tables::kMaxBoysOrder + 1];
 };
 
-inline constexpr InverseOdds kInverseOdds = [] {
-  InverseOdds odds{};
-  for (int m = 0; m <= tables::kMaxBoysOrder; ++m) odds.of[m] = 1.0 / (2 * m + 1);
-  return odds;
+inline constexpr BoysWeights kBoysWeights = [] {
+  BoysWeights weights{};
+  for (int m = 0; m <= tables::kMaxBoysOrder; ++m) weights.of[m] = formulas::boys_weight(m);
+  return weights;
 }();
 
 struct BoysTop {
@@ -58,8 +58,8 @@ TERCET_INLINE BoysTop boys_top(const BoysTable& table, Vec x, const Vec& rounded
   const Vec value = interleave<0>(sums[0], sums[1]) + d * interleave<1>(sums[0], sums[1]);
 
   // At the centre, the downward relation gives exp(-x) from F_top and its slope, -F_(top+1).
-  const Vec at_center = (2.0 * table.top + 1) * interleave<0>(first[0], first[1]) +
-                        (center + center) * interleave<1>(first[0], first[1]);
+  const Vec at_center = formulas::boys_exponential(
+      interleave<0>(first[0], first[1]), interleave<1>(first[0], first[1]), center, table.top);
   const auto pair = [&](int k) {
     return tables::kExpPolynomial[k] + d * tables::kExpPolynomial[k + 1];
   };
@@ -73,8 +73,8 @@ TERCET_INLINE void boys_orders(const BoysTable& table, Vec x, const Vec& rounded
   F[Below] = top.value;
 #pragma GCC unroll 16
   for (int k = Below - 1; k >= 0; --k) {
-    F[k] =
-        tables::boys_downward(F[k + 1], x, top.exp_minus_x, kInverseOdds.of[table.top - Below + k]);
+    F[k] = formulas::boys_downward(F[k + 1], x, top.exp_minus_x,
+                                   kBoysWeights.of[table.top - Below + k]);
   }
 }
 

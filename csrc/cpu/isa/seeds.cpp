@@ -10,6 +10,8 @@
 namespace tercet::cpu::TERCET_ISA {
 namespace {
 
+using formulas::VrrSeeds;
+
 struct Item {
   Vec x, rounded;
   Vec amplitude, ratio;  // G_m = amplitude * ratio^m * F_(m+lc)(x)
@@ -39,15 +41,18 @@ struct Sorter {
 
   TERCET_INLINE void add(int i, const BraPrimitive& bra, const Vec* ket, const Vec* pc) {
     const Vec squared = pc[0] * pc[0] + pc[1] * pc[1] + pc[2] * pc[2];
-    const Vec s = bra.inverse_gamma + ket[kWidth], least = squared * inverse_limit;
+    const Vec s = formulas::total_width(bra.inverse_gamma, ket[kWidth]);
+    const Vec least = formulas::least_width(squared, inverse_limit);
     const bool near = any_less(least, s);
     const Inverse rho = invert(max(s, least));
     Item& item = round.items[i];
-    const Vec x = squared * rho.value;
+    const Vec x = formulas::boys_argument(squared, rho.value);
     item.x = x;
     item.rounded = x + kRowRounder;
-    item.ratio = bra.inverse_gamma * rho.value;
-    item.amplitude = times_power(bra.weight * ket[kTail - near], rho.value, lc) * rho.root;
+    item.ratio = VrrSeeds::per_m(rho.value, bra.inverse_gamma);
+    const Vec strength = bra.weight * ket[kTail - near];
+    item.amplitude =
+        VrrSeeds::first(times_power(strength, VrrSeeds::per_l(rho.value), lc), rho.root);
     round.near[n_near] = round.far[n_far] = i;
     n_near += near;
     n_far += !near;
@@ -105,23 +110,6 @@ TERCET_INLINE void emit(const Item& item, const Vec* F, Vec* G) {
   for (int m = 0; m <= L; ++m, factor *= ratio) G[m] = Add ? G[m] + factor * F[m] : factor * F[m];
 }
 
-// F_m at the limit of each table.
-struct AtLimit {
-  double of[tables::kMaxBoysOrder + 1][tables::kMaxBoysOrder + 1];
-};
-
-constexpr AtLimit kAtLimit = [] {
-  AtLimit values{};
-  for (int top = 0; top <= tables::kMaxBoysOrder; ++top) {
-    const long double x = tables::kBoysLimit[top];
-    long double power = x;
-    for (int step = 0; step < 12; ++step) power = (power + x / power) / 2;  // to the square root
-    for (int m = 0; m <= top; ++m, power *= x)
-      values.of[top][m] = tables::kBoysAsymptote[m] / power;
-  }
-  return values;
-}();
-
 template <int L, bool Add>
 void evaluate(const Round& round, int lc, Vec* seeds) {
   const BoysTable table(L + lc);
@@ -132,7 +120,7 @@ void evaluate(const Round& round, int lc, Vec* seeds) {
     boys_orders<L>(table, item.x, item.rounded, F);
     emit<L, Add>(item, F, seeds + i * seed_words(L) + kFirstSeed);
   }
-  for (int m = 0; m <= L; ++m) F[m] = splat(kAtLimit.of[L + lc][m + lc]);
+  for (int m = 0; m <= L; ++m) F[m] = splat(tables::kBoysAtLimit[L + lc][m + lc]);
   for (int n = 0, end = round.n_far; n < end; ++n) {
     const int i = round.far[n];
     emit<L, Add>(round.items[i], F, seeds + i * seed_words(L) + kFirstSeed);
@@ -177,17 +165,17 @@ void boys(int m_max, const double* arguments, Index count, double* out) {
     const int used = count - first < kLanes ? static_cast<int>(count - first) : kLanes;
     const Vec given =
         from_lanes([&](int lane) { return lane < used ? arguments[first + lane] : 0; });
-    // Past the table, F_m(given) is F_m(limit) * (limit / given)^(m + 1/2).
+    // F_m is the radial function of unit width, and past the table that of the least width.
     const Vec x = min(given, splat(table.limit)), rounded = x + kRowRounder;
-    const Vec ratio = table.limit / max(given, splat(table.limit));
+    const Vec rho = table.limit / max(given, splat(table.limit));
     const BoysTop top = boys_top(table, x, rounded);
     Vec F[tables::kMaxBoysOrder + 1];
     F[m_max] = top.value;
     for (int m = m_max - 1; m >= 0; --m) {
-      F[m] = tables::boys_downward(F[m + 1], x, top.exp_minus_x, kInverseOdds.of[m]);
+      F[m] = formulas::boys_downward(F[m + 1], x, top.exp_minus_x, kBoysWeights.of[m]);
     }
-    Vec factor = sqrt(ratio);
-    for (int m = 0; m <= m_max; ++m, factor *= ratio) {
+    Vec factor = VrrSeeds::first(1.0, sqrt(rho));
+    for (int m = 0; m <= m_max; ++m, factor *= VrrSeeds::per_l(rho)) {
       const Vec value = F[m] * factor;
       for (int lane = 0; lane < used; ++lane) out[(first + lane) * (m_max + 1) + m] = value[lane];
     }

@@ -1,19 +1,17 @@
-// The Boys function, and the seeds of VRR1, which are summed over the ket's primitives.
-//
-// With s = 1/gamma + width, the seed of order m is gamma^-m times the sum of
-// strength * s^-(M + 1/2) F_M(|PC|^2 / s), where M = m + lc. Past the end of its table F_M is its
-// asymptote, and 1/|PC|^2 takes the place of 1/s.
+// The Boys function, and the seeds, which are summed over the ket's primitives. Their arithmetic is
+// in formulas.hpp, and `Seeds` is one of its kinds of seed.
 #pragma once
 
 #include <cmath>
 
 #include "cuda/launch.cuh"
+#include "formulas.hpp"
 
 namespace tercet::cuda {
 
-// All that a seed takes from the bra. Order m has the factor ratio^m, which is gamma^-m for VRR1.
+// All that a seed takes from the bra.
 struct Radial {
-  double inverse_gamma, pc_squared, ratio;
+  double inverse_gamma, pc_squared;
 };
 
 // F_m(x) for x below `order.limit`.
@@ -33,18 +31,40 @@ TERCET_DEVICE double times_power(double value, double base, int power) {
   return value;
 }
 
+// How a ket primitive acts on a pair: by its own width while x is within the table of F, and as a
+// point multipole past that.
+struct Action {
+  bool near;
+  double rho;
+};
+
+TERCET_DEVICE Action action_of(const KetPrimitive& primitive, const BoysOrder& order,
+                               const Radial at) {
+  const double s = formulas::total_width(at.inverse_gamma, primitive.width);
+  const bool near = at.pc_squared < formulas::reach(s, order.limit);
+  return {near, 1 / (near ? s : formulas::point_width(at.pc_squared))};
+}
+
+// The factor of F_lc in the seed of order 0.
+template <class Seeds>
+TERCET_DEVICE double lowest_scale(double strength, double rho, int lc) {
+  return times_power(Seeds::first(strength, std::sqrt(rho)), Seeds::per_l(rho), lc);
+}
+
 // What the radial factors of a Cartesian auxiliary shell add to a seed. Rare, so kept out of line.
-inline __device__ __noinline__ double corrections(const core::KetCorrection* first, int count,
-                                                  int m, int lc, const Radial at) {
+template <class Seeds>
+__device__ __noinline__ double corrections(const core::KetCorrection* first, int count, int m,
+                                           int lc, const Radial at) {
   double sum = 0;
 #pragma unroll 1
   for (int k = 0; k < count; ++k) {
-    sum += core::correction_term(first[k], m + lc, at.inverse_gamma, at.pc_squared);
+    sum += core::correction_term<Seeds>(first[k], lc, m, at.inverse_gamma, at.pc_squared);
   }
-  return times_power(sum, at.ratio, m);
+  return sum;
 }
 
 // One seed, for a team, in which each order has a thread.
+template <class Seeds>
 TERCET_DEVICE double seed(const Tables& tables, const KetArrays& kets, const Ket& ket, int m,
                           int lc, const Radial at) {
   const BoysOrder order = tables.boys_orders[m + lc];
@@ -52,19 +72,19 @@ TERCET_DEVICE double seed(const Tables& tables, const KetArrays& kets, const Ket
 #pragma unroll 1
   for (int k = 0; k < ket.n_primitives; ++k) {
     const KetPrimitive primitive = kets.primitives[ket.first_primitive + k];
-    const double s = at.inverse_gamma + primitive.width;
-    const bool near = at.pc_squared < order.limit * s;
-    const double t = 1 / (near ? s : at.pc_squared);
-    const double f = near ? boys(tables, order, at.pc_squared * t) : order.asymptote;
-    const double scale = times_power(primitive.strength * std::sqrt(t), t, lc);
-    sum += times_power(f * scale, t * at.ratio, m);
+    const auto [near, rho] = action_of(primitive, order, at);
+    const double f =
+        near ? boys(tables, order, formulas::boys_argument(at.pc_squared, rho)) : order.asymptote;
+    const double scale = lowest_scale<Seeds>(primitive.strength, rho, lc);
+    sum += times_power(f * scale, Seeds::per_m(rho, at.inverse_gamma), m);
   }
   if (ket.n_corrections == 0) return sum;
-  return sum + corrections(kets.corrections + ket.first_correction, ket.n_corrections, m, lc, at);
+  return sum +
+         corrections<Seeds>(kets.corrections + ket.first_correction, ket.n_corrections, m, lc, at);
 }
 
 // All the seeds, for a single thread: the highest order from its table and the rest downward.
-template <int Lc, int N>
+template <class Seeds, int Lc, int N>
 TERCET_DEVICE void seeds(const Tables& tables, const KetArrays& kets, const Ket& ket, double weight,
                          const Radial at, double (&G)[N]) {
   const BoysOrder top = tables.boys_orders[Lc + N - 1];
@@ -73,30 +93,30 @@ TERCET_DEVICE void seeds(const Tables& tables, const KetArrays& kets, const Ket&
 #pragma unroll 1
   for (int k = 0; k < ket.n_primitives; ++k) {
     const KetPrimitive primitive = kets.primitives[ket.first_primitive + k];
-    const double s = at.inverse_gamma + primitive.width;
-    const bool near = at.pc_squared < top.limit * s;
-    const double t = 1 / (near ? s : at.pc_squared);
+    const auto [near, rho] = action_of(primitive, top, at);
     double F[N];
     if (near) {
-      const double x = at.pc_squared * t, exp_minus_x = N > 1 ? std::exp(-x) : 0;
+      const double x = formulas::boys_argument(at.pc_squared, rho);
+      const double exp_minus_x = N > 1 ? std::exp(-x) : 0;
       F[N - 1] = boys(tables, top, x);
 #pragma unroll
       for (int m = N - 2; m >= 0; --m) {
-        F[m] = tables::boys_downward(F[m + 1], x, exp_minus_x, 1.0 / (2 * (m + Lc) + 1));
+        F[m] = formulas::boys_downward(F[m + 1], x, exp_minus_x, formulas::boys_weight(m + Lc));
       }
     } else {
 #pragma unroll
       for (int m = 0; m < N; ++m) F[m] = tables.boys_orders[Lc + m].asymptote;
     }
-    double scale = times_power(weight * primitive.strength * std::sqrt(t), t, Lc);
+    const double step = Seeds::per_m(rho, at.inverse_gamma);
+    double scale = lowest_scale<Seeds>(weight * primitive.strength, rho, Lc);
 #pragma unroll
-    for (int m = 0; m < N; ++m, scale *= t * at.ratio) G[m] += scale * F[m];
+    for (int m = 0; m < N; ++m, scale *= step) G[m] += scale * F[m];
   }
   if (ket.n_corrections == 0) return;
 #pragma unroll
   for (int m = 0; m < N; ++m) {
-    G[m] +=
-        weight * corrections(kets.corrections + ket.first_correction, ket.n_corrections, m, Lc, at);
+    G[m] += weight * corrections<Seeds>(kets.corrections + ket.first_correction, ket.n_corrections,
+                                        m, Lc, at);
   }
 }
 
@@ -105,7 +125,7 @@ TERCET_DEVICE Radial separation(const Bra& bra, const BraPrimitive& primitive, c
                                 double (&pc)[3]) {
 #pragma unroll
   for (int i = 0; i < 3; ++i) pc[i] = (bra.a[i] - ket.c[i]) + primitive.pa[i];
-  return {2 * primitive.h, pc[0] * pc[0] + pc[1] * pc[1] + pc[2] * pc[2], 2 * primitive.h};
+  return {2 * primitive.h, pc[0] * pc[0] + pc[1] * pc[1] + pc[2] * pc[2]};
 }
 
 }  // namespace tercet::cuda

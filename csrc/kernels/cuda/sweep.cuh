@@ -9,9 +9,6 @@ namespace tercet::cuda {
 
 inline constexpr int kSweepThreads = 128;
 
-// g_M is this to the power M, times the f_M of seeds.cuh.
-inline constexpr double kRadialRatio = -2;
-
 // One thread's array within [index][lane].
 struct Lanes {
   double* first;
@@ -125,7 +122,7 @@ struct Unrolled {
                                     WarpSums c) {
     double pc[3], g[BraL + 1];
     radial(part, pair, ket, pc, g);
-    Code::backward(pc[0], pc[1], pc[2], g, pair.hermite, c);
+    Code::backward(pc, g, pair.hermite, c);
   }
 
   static TERCET_DEVICE void potential(const SweepPart& part, const Pair& pair,
@@ -135,7 +132,7 @@ struct Unrolled {
     for (int k = 0; k < part.n_kets; ++k) {
       double pc[3], g[BraL + 1];
       radial(part, pair, part.kets.kets[k], pc, g);
-      Code::forward(pc[0], pc[1], pc[2], g, moments + part.first_moment[k], V);
+      Code::forward(pc, g, moments + part.first_moment[k], V);
     }
 #pragma unroll
     for (int t = 0; t < shells_below(BraL + 1); ++t) pair.hermite[t] += V[t];
@@ -143,8 +140,8 @@ struct Unrolled {
 
   static TERCET_DEVICE void radial(const SweepPart& part, const Pair& pair, const Ket& ket,
                                    double (&pc)[3], double (&g)[BraL + 1]) {
-    const Radial at{pair.inverse_gamma, pair.separation(ket, pc), kRadialRatio};
-    seeds<L>(part.tables, part.kets, ket, times_power(1, kRadialRatio, L), at, g);
+    const Radial at{pair.inverse_gamma, pair.separation(ket, pc)};
+    seeds<formulas::HermiteSeeds, L>(part.tables, part.kets, ket, 1, at, g);
   }
 };
 

@@ -27,7 +27,7 @@ struct Looped {
       for (int u = top; u < all; ++u) D[u] = moments[part.first_moment[k] + u - top];
 #pragma unroll 1
       for (int n = part.l - 1; n >= 0; --n) {
-        const double scale = 1.0 / (part.l - n);
+        const double scale = formulas::euler_scale(part.l - n);
         for (int u = shells_below(n); u < shells_below(n + 1); ++u) {
           D[u] = scale * row_sum(part, Code::euler(), u, 4, v, D);
         }
@@ -53,7 +53,7 @@ struct Looped {
     }
 #pragma unroll 1
     for (int n = 0; n < part.l; ++n) {
-      const double scale = 1.0 / (part.l - n);
+      const double scale = formulas::euler_scale(part.l - n);
       for (int u = shells_below(n); u < shells_below(n + 1); ++u) {
         const double value = scale * D[u];
         for_entries(part.tables, Code::euler(), u, 4,
@@ -83,7 +83,7 @@ struct Looped {
   static TERCET_DEVICE void radial_derivatives(const SweepPart& part, const Pair& pair,
                                                const Ket& ket) {
     double pc[3];
-    const Radial at{pair.inverse_gamma, pair.separation(ket, pc), kRadialRatio};
+    const Radial at{pair.inverse_gamma, pair.separation(ket, pc)};
     const Lanes v = pair.work, R = radial_part(pair);
     v[0] = 1;
 #pragma unroll
@@ -94,7 +94,7 @@ struct Looped {
       for (int t = shells_below(part.bra_l - m + 1) - 1; t > 0; --t) {
         R[t] = row_sum(part, Code::hermite(), t, 4, v, R);
       }
-      R[0] = times_power(seed(part.tables, part.kets, ket, m, part.l, at), kRadialRatio, part.l);
+      R[0] = seed<formulas::HermiteSeeds>(part.tables, part.kets, ket, m, part.l, at);
     }
   }
 };

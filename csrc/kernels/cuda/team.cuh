@@ -57,8 +57,8 @@ class Team {
       const BraPrimitive& primitive = batch_.bra_primitives[bra_.first_primitive + first + pair];
       double pc[3];
       const Radial at = separation(bra_, primitive, ket, pc);
-      integrals(pair)[m] =
-          primitive.weight * seed(batch_.tables, batch_.kets, ket, m, layout_.lc, at);
+      integrals(pair)[m] = primitive.weight * seed<formulas::VrrSeeds>(batch_.tables, batch_.kets,
+                                                                       ket, m, layout_.lc, at);
       if (m == 0) write_variables(primitive, pc, variables(pair));
     }
     sync();

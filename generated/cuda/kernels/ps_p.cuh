@@ -23,7 +23,7 @@ struct ps_p {
       const BraPrimitive primitive = batch.bra_primitives[bra.first_primitive + k];
       double pc[3], G[2];
       const Radial at = separation(bra, primitive, ket, pc);
-      seeds<kLc>(batch.tables, batch.kets, ket, primitive.weight, at, G);
+      seeds<formulas::VrrSeeds, kLc>(batch.tables, batch.kets, ket, primitive.weight, at, G);
       const double* const sum = out;
       const double PAx = primitive.pa[0];
       const double PAy = primitive.pa[1];

@@ -1,32 +1,29 @@
-"""The numeric tables that all targets share."""
+"""What all targets share: the formulas, the limits and the numeric tables."""
 
 import sympy
 
 from .. import classes
 from ..maths import boys
 from ..maths.cartesian import components
-from ..maths.derivative import center_derivatives
+from ..maths.formulas import Formulas
 from ..maths.harmonics import monomials_in_harmonics, solid_harmonics
 from .files import Files, render
 
 
-def table_files() -> Files:
-    """Limits, Boys tables and the norms of solid harmonics."""
+def render_shared(formulas: Formulas) -> Files:
     orders = range(classes.MAX_BOYS_ORDER + 1)
     shells = range(classes.MAX_AUX_L + 1)
+    derivatives = formulas.center_derivatives
     return {
+        "formulas.hpp": render("formulas.hpp.j2", formulas=formulas, ccode=sympy.ccode),
         "tables.hpp": render(
-            "tables.hpp.j2",
-            classes=classes,
-            boys=boys,
-            orders=orders,
-            derivatives=center_derivatives(),
-            downward=sympy.ccode(boys.DOWNWARD),
+            "tables.hpp.j2", classes=classes, boys=boys, orders=orders, derivatives=derivatives
         ),
         "tables.cpp": render(
             "tables.cpp.j2",
-            derivatives=center_derivatives(),
-            tables=[boys.boys_table(m) for m in orders],
+            derivatives=derivatives,
+            tables=formulas.boys_tables,
+            at_limit=[boys.at_limit(top) for top in orders],
             norms=[[harmonic.norm for harmonic in solid_harmonics(l)] for l in shells],
             harmonics=[solid_harmonics(l) for l in shells],
             expansions=[
