@@ -173,6 +173,7 @@ def test_a_stray_title_is_passed_over(read, name, title):
     assert read(text, ["C", "O"]) == FUNCTIONS + OTHER
 
 
+@pytest.mark.filterwarnings("ignore:.*passed over")
 @pytest.mark.parametrize("bad", ["", "NaN", "1.2.5", "1.25 1.25 1.25"])
 @pytest.mark.parametrize("name", TEXT_FORMATS)
 def test_damage_matters_only_to_the_element_in_use(read, name, bad):
@@ -204,7 +205,11 @@ def test_a_lost_header_merges_nothing(read, name):
         ("* library cc-pvdz\nH P\n0.5 1", "line 1: expected an element and a shell"),
         ("basis={\ndefault=vdz\np,H,0.5\n}", "line 2: expected an element"),
         ("O S\n3.0 1\nHx S\n4.0 1\nH P\n0.5 1", "line 3: 'Hx' is not"),
-        ("O S\n3.0 1\nH\n4.0 1\nH P\n0.5 1", "line 3: expected an element and a shell"),
+        ("O S\n3.0 1\nH\n4.0 1\nH P\n0.5 1", "line 4: expected an element"),
+        ("H S\n4.0 1\nP\n0.5 1", "line 4: expected an element"),
+        ("HYDROGEN\nS 1\n1 4.0 1\nP\n1 0.5 1", "line 4: expected a shell"),
+        ("h mine\n1 s\n4.0 1\np\n0.5 1", "line 4: expected a shell"),
+        ("s,H,4.0\np,2.0", "line 2: expected an element"),
         ("H S\n4.0 0.3\nsee the paper\n0.5 0.8", "line 3: 'See' is not an element"),
     ],
 )
@@ -216,6 +221,11 @@ def test_an_entry_in_use_is_not_shortened(read, text, message):
 def test_functions_of_no_element_draw_a_warning(read):
     with pytest.warns(UserWarning, match="line 14: 'Qq' is not an element"):
         assert read(FILES["gaussian94"] + "Qq 0\nS 1 1.0\n0.1 1.0\n****") == FUNCTIONS
+
+
+def test_a_header_lost_after_an_unused_shell_draws_a_warning(read):
+    with pytest.warns(UserWarning, match="line 2: .*passed over as H's, unless a header is lost"):
+        assert read("s,H,0.5\nc,1.2,0.3,0.8\np,C,1.4") == LARGE[1:]
 
 
 def test_labels_that_share_a_block_cost_nothing(read):

@@ -57,7 +57,6 @@ def read_basis_file(
     wanted = {key for atom in atoms for key in atom.fallbacks()}
     layout = Layout(name, tidy(form.prepare(text), form.comments), form, wanted)
     found = _chosen_pieces(layout, form, atoms, select)
-    letters = form.letters(layout.text)
 
     library = Library(name, warnings=layout.warnings)
     read: dict[tuple[Piece, ...], list[Contraction]] = {}  # atoms may share their blocks
@@ -65,7 +64,7 @@ def read_basis_file(
         for key in atom.fallbacks():
             if key in found and key not in library.entries:
                 if (pieces := tuple(found[key])) not in read:
-                    read[pieces] = _read_set(layout, form, letters, key, found[key], select)
+                    read[pieces] = _read_set(layout, form, key, found[key], select)
                 library.entries[key] = read[pieces]
             if library.entries.get(key):
                 break
@@ -121,7 +120,7 @@ def _chosen_pieces(
 
 
 def _read_set(
-    layout: Layout, form: Format, letters: str, key: Atom, pieces: list[Piece], select: str | None
+    layout: Layout, form: Format, key: Atom, pieces: list[Piece], select: str | None
 ) -> list[Contraction]:
     """The one set that the pieces of an element make."""
     entry = Entry(key)
@@ -131,7 +130,7 @@ def _read_set(
     try:
         for piece in pieces:
             cursor, before = layout.cursor(piece), len(entry.contractions)
-            form.read(entry, cursor, letters)
+            form.read(entry, cursor, layout.letters)
             if cursor.title:
                 titles.append(cursor.title)
             if shells := entry.contractions[before:]:

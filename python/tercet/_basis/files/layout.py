@@ -26,6 +26,8 @@ EVERY_ATOM = "(*)"  # in the place of an element
 NO_ROW = r"(?![-+.\d\n]|(?:nan|inf|infinity)\b)"
 
 _SPACES = [c for c in map(chr, range(0x3001)) if c.isspace() and c not in " \n"]
+_MOST_WARNINGS = 3
+_MOST_NEIGHBOURS = 200
 _FLAGS = re.IGNORECASE | re.MULTILINE
 _MAY_HOLD_FUNCTIONS = re.compile(r"^[^\d=\n]*[\d=].*", re.MULTILINE)
 
@@ -113,6 +115,8 @@ class Layout:
         self.name, self.text, self._form, self._wanted = name, text, form, wanted
         self.roles: dict[str, None] = {}  # of the whole file, in order
         self.warnings: list[str] = []
+        self.letters = form.letters(text)
+        self._neighbours = 0
         self._counted = (0, 1)  # a position in the text, and its line
 
     def cursor(self, piece: Piece) -> Cursor:
@@ -124,6 +128,7 @@ class Layout:
         last: Sequence[Atom] = ()  # the atoms of the latest entry
         used = closed = False  # whether that entry is in use, and whether a frame has ended it
         loose: InputError | None = None  # functions of no element, since that entry
+        before = 0  # where the latest entry starts
         for mark, stop in self._stretches():
             kind = mark.lastgroup if mark else "frame"
             start = 0 if mark is None else mark.start() if kind == "header" else mark.end()
@@ -132,6 +137,9 @@ class Layout:
                 mine = [atom for atom in atoms if atom in self._wanted]
                 if loose and mine and form.by_shell:
                     raise loose
+                if mine and last and form.by_shell and not (used or closed):
+                    self._check_neighbour(last[0], before, start)
+                before = start
                 block += closed or atoms != last or not form.by_shell
                 last, used, closed, loose = atoms, bool(mine), False, None
                 if mine:
@@ -158,8 +166,20 @@ class Layout:
             elif used and not closed:
                 self._warn(f"{self.name}, line {self._number(start)}: passed over as a title")
 
+    def _check_neighbour(self, atom: Atom, start: int, stop: int) -> None:
+        """Reads the unused shell before one in use, since it takes in any that lost its header."""
+        if len(self.warnings) >= _MOST_WARNINGS or self._neighbours >= _MOST_NEIGHBOURS:
+            return
+        self._neighbours += 1
+        number = self._number(stop) - self.text.count("\n", start, stop)
+        number += self.text.count(SOFT_BREAK, start, stop)
+        try:
+            self._form.read(Entry(atom), Cursor(self._lines(start, stop, number)), self.letters)
+        except InputError as error:
+            self._warn(f"{error}; passed over as {atom.label}'s, unless a header is lost here")
+
     def _warn(self, message: str) -> None:
-        if len(self.warnings) < 3:
+        if len(self.warnings) < _MOST_WARNINGS:
             self.warnings.append(message)
 
     def _stretches(self) -> Iterator[tuple[re.Match[str] | None, int]]:

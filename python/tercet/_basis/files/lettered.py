@@ -87,7 +87,8 @@ def _prepare_nwchem(text: str) -> str:
 
 NWCHEM = Format(
     _read_nwchem,
-    header=rf"{NO_ROW}(?P<atom>\S+)",
+    # A lone letter is a shell that has lost its element, though it may be a symbol too.
+    header=rf"{NO_ROW}(?:[a-z]$|(?P<atom>\S+))",
     frame=skipping(r"(?:ecp|so)(?= |$)(?! \w+ \w)|\S+ nelec\b", r"end\b|basis\b")
     + r"|(?:end|associated_ecp|spherical|cartesian)\b.*",
     # NWChem's own names for a purpose end in "basis"; its library has names such as "H_6-31G".
@@ -170,8 +171,8 @@ def _read_turbomole(entry: Entry, cursor: Cursor, letters: str) -> None:
 _TURBOMOLE_SETS = r"\$(?:basis|jbas|jkbas|cbas|cabs)\b"
 TURBOMOLE = Format(
     _read_turbomole,
-    header=rf"{NO_ROW}(?P<atom>[a-z]+)(?= |$)(?P<names>.*(?:\n+(?P=atom) .*){{0,99}})"
-    r"(?:\n+\*+$(?!\n+[a-z]))?",
+    header=rf"{NO_ROW}(?![a-z]\n+\d*\.)(?P<atom>[a-z]+)(?= |$)"
+    r"(?P<names>.*(?:\n+(?P=atom) .*){0,99})(?:\n+\*+$(?!\n+[a-z]))?",
     frame=r"\*+$|\$end\b.*|" + skipping(rf"(?!{_TURBOMOLE_SETS})\$", r"\$"),
     opening=rf"(?P<role>{_TURBOMOLE_SETS}).*",
     comments="",
@@ -203,7 +204,7 @@ def _read_gamess(entry: Entry, cursor: Cursor, letters: str) -> None:
 # GAMESS (US) and ORCA, whose primitives are numbered.
 GAMESS = Format(
     _read_gamess,
-    header=rf"(?:(?P<role>{_ORCA_HEADER}) )?(?P<atom>(?(role)\S+|[a-z]\S*$))",
+    header=rf"(?:(?P<role>{_ORCA_HEADER}) )?(?P<atom>(?(role)\S+|[a-z]\S*$(?!\n+\d)))",
     frame=r"(?:\$data|\$end|%basis|end;?)(?: .*)?$|" + skipping(r"\$ecp\b|newecp\b", r"\$?end;?$"),
     letters=_letters(r"^j \d"),
     default_role="NewGTO",

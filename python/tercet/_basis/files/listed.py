@@ -127,7 +127,7 @@ def _read_molpro(entry: Entry, cursor: Cursor, letters: str) -> None:
 
 MOLPRO = Format(
     _read_molpro,
-    header=r"(?!c[ ,])(?:[a-z]+[ ,]+(?P<atom>[^\s,\0]+)|.)",
+    header=r"(?!c[ ,])(?:[a-z]+[ ,]+(?P<atom>[^\s,.\0]+)(?![^\s,\0])|.)",
     frame=rf"{_MOLPRO_FRAME}|" + skipping("ecp[ ,]", NO_ROW),
     opening=rf"{_MOLPRO_OPENING}|set[ ,]+(?P<role>[^\s,\0]+).*",
     prepare=_molpro_statements,
