@@ -14,8 +14,6 @@ _DALTON_ELEMENT = re.compile(r"^![ \t]*([a-z]+)[ \t]+\([0-9a-z,]*\)[ \t]*->.*$",
 _DALTON_MOMENTUM = re.compile(
     r"^[ \t]*[!$][ \t]*([spdfg])[- \t](?:type[ \t])?functions.*", re.I | re.M
 )
-# The last element in which no shell of l = 1, 2 and 3 is occupied.
-_LAST_WITHOUT = {1: 2, 2: 18, 3: 54}
 
 
 def _read_cp2k(entry: Entry, cursor: Cursor, letters: str) -> None:
@@ -131,10 +129,12 @@ def _read_dalton(entry: Entry, cursor: Cursor, letters: str) -> None:
 def _is_core(entry: Entry, l: int, rows: Rows, tightest_s: float) -> bool:
     """Whether a contracted block of l > 0 can only be the s functions of another element.
 
-    Next to a core potential, occupied shells may well be tighter than the s functions.
+    Occupied shells may well be tighter than the s functions next to a core potential, and so may
+    those of relativistic and fitting sets for the heavier elements.
     """
     z = SYMBOLS.index(entry.atom.symbol) + 1
-    comparable = tightest_s > 2 * z * z or z <= _LAST_WITHOUT.get(l, len(SYMBOLS))
+    unoccupied = z <= 2 or (z <= 18 and l > 1)
+    comparable = unoccupied or (z <= 30 and tightest_s > 2 * z * z)
     return comparable and max(row[0] for row in rows) > tightest_s > 0
 
 
