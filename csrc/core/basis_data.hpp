@@ -6,6 +6,7 @@
 #include <span>
 #include <vector>
 
+#include "core/cartesian.hpp"
 #include "tables.hpp"
 #include "tercet/basis.hpp"
 
@@ -13,7 +14,6 @@ namespace tercet::core {
 
 using Point = std::array<double, 3>;
 
-constexpr int ncart(int l) { return (l + 1) * (l + 2) / 2; }
 constexpr int ncomponents(int l, bool cartesian) { return cartesian ? ncart(l) : 2 * l + 1; }
 
 inline Point difference(const Point& a, const Point& b) {

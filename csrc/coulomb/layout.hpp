@@ -5,6 +5,7 @@
 
 #include <cstdint>
 
+#include "core/cartesian.hpp"
 #include "cpu/coulomb/tables.hpp"
 
 namespace tercet::coulomb {
@@ -15,13 +16,13 @@ inline constexpr int kShells = tables::kMaxAuxL + 1;
 
 // Components up to order n: the Cartesian ones, and the traceless ones.
 [[gnu::always_inline]] TERCET_HOST_DEVICE constexpr int cartesian_words(int n) {
-  return (n + 1) * (n + 2) * (n + 3) / 6;
+  return core::shell_offset(n + 1);
 }
 [[gnu::always_inline]] TERCET_HOST_DEVICE constexpr int traceless_words(int n) {
   return (n + 1) * (n + 1);
 }
 [[gnu::always_inline]] TERCET_HOST_DEVICE constexpr int shell_words(int l) {
-  return (l + 1) * (l + 2) / 2;
+  return core::ncart(l);
 }
 
 // An auxiliary primitive. Its potential is S(PC) g_l, where g_M = (-2)^M f_M (core/kets.hpp) and S

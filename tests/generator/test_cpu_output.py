@@ -74,3 +74,7 @@ def test_the_samples_are_current():
     committed = {name: data.decode() for name, data in contents(FOLDER).items()}
     del committed["README.md"]
     assert committed == samples(), "run `python -m tests.generator.samples`"
+
+
+def test_the_templates_folder_holds_only_templates():
+    assert {path.suffix for path in (ROOT / "templates").rglob("*") if path.is_file()} == {".j2"}

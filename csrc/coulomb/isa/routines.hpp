@@ -20,9 +20,6 @@ TERCET_INLINE double largest_lane(Vec x) {
   return largest;
 }
 
-// The place of a Cartesian component within its shell.
-TERCET_INLINE int place_in_shell(int y, int z) { return (y + z) * (y + z + 1) / 2 + z; }
-
 void to_hermite(const TransformJob& job);
 void to_cartesian(const TransformJob& job);
 void differentiate(const TransformJob& job, double* out);

@@ -73,7 +73,7 @@ TERCET_INLINE void for_each_term(int la, int lb, const Axis& x, const Axis& y, c
         for (int ty = 0; ty <= a[1] + b[1] + y.extra; ++ty) {
           const Vec xy = x.e[a[0]][b[0]][tx] * y.e[a[1]][b[1]][ty];
           for (int tz = 0; tz <= a[2] + b[2] + z.extra; ++tz) {
-            const int t = cartesian_words(tx + ty + tz - 1) + place_in_shell(ty, tz);
+            const int t = cartesian_words(tx + ty + tz - 1) + core::place_in_shell(ty, tz);
             visit(product, t, xy * z.e[a[2]][b[2]][tz]);
           }
         }

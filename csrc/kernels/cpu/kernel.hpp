@@ -3,6 +3,7 @@
 // A lane is one auxiliary shell. The bra pair is the same in every lane.
 #pragma once
 
+#include "core/cartesian.hpp"
 #include "cpu/bra_primitive.hpp"
 #include "cpu/simd.hpp"
 
@@ -10,8 +11,9 @@ namespace tercet::cpu::TERCET_ISA {
 
 using Index = std::int64_t;
 
-constexpr int ncart(int l) { return (l + 1) * (l + 2) / 2; }
-constexpr int shell_offset(int l) { return l * (l + 1) * (l + 2) / 6; }
+using core::ncart;
+using core::shell_offset;
+
 constexpr int span(int first, int last) { return shell_offset(last + 1) - shell_offset(first); }
 
 constexpr int seed_words(int bra_l) { return kFirstSeed + bra_l + 1; }

@@ -3,6 +3,7 @@
 
 #include <cuda_runtime.h>
 
+#include "core/cartesian.hpp"
 #include "cuda/batch.hpp"
 
 #define TERCET_DEVICE __device__ __forceinline__
@@ -24,8 +25,8 @@ TERCET_DEVICE Set set_at(const Batch& batch, int index) {
   return {index,
           couple.bra,
           couple.ket,
-          batch.cartesian ? (la + 1) * (la + 2) / 2 : 2 * la + 1,
-          batch.cartesian ? (lb + 1) * (lb + 2) / 2 : 2 * lb + 1,
+          batch.cartesian ? core::ncart(la) : 2 * la + 1,
+          batch.cartesian ? core::ncart(lb) : 2 * lb + 1,
           2 * Class::kLc + 1};
 }
 

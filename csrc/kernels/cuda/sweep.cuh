@@ -50,7 +50,7 @@ TERCET_DEVICE Pair pair_at(const SweepPart& part, int index, int density) {
   const PairBundle& bundle = part.bundles[index];
   const int lane = threadIdx.x % kWarp;
   const double* const g = part.geometry + bundle.first_geometry + lane;
-  const std::int64_t hermite = std::int64_t{density} * shells_below(part.bra_l + 1) * kWarp;
+  const std::int64_t hermite = std::int64_t{density} * shell_offset(part.bra_l + 1) * kWarp;
   const int work_words = Class::work_words(part.bra_l, part.l);
   return {
       bundle,
@@ -127,7 +127,7 @@ struct Unrolled {
 
   static TERCET_DEVICE void potential(const SweepPart& part, const Pair& pair,
                                       const double* moments) {
-    double V[shells_below(BraL + 1)] = {};
+    double V[shell_offset(BraL + 1)] = {};
 #pragma unroll 1
     for (int k = 0; k < part.n_kets; ++k) {
       double pc[3], g[BraL + 1];
@@ -135,7 +135,7 @@ struct Unrolled {
       Code::forward(pc, g, moments + part.first_moment[k], V);
     }
 #pragma unroll
-    for (int t = 0; t < shells_below(BraL + 1); ++t) pair.hermite[t] += V[t];
+    for (int t = 0; t < shell_offset(BraL + 1); ++t) pair.hermite[t] += V[t];
   }
 
   static TERCET_DEVICE void radial(const SweepPart& part, const Pair& pair, const Ket& ket,

@@ -14,13 +14,13 @@ template <class Code>
 struct Looped {
   // The variables 1 and PC, then R, then D.
   static TERCET_HOST_DEVICE constexpr int work_words(int bra_l, int l) {
-    return 4 + shells_below(bra_l + 1) + shells_below(l + 1);
+    return 4 + shell_offset(bra_l + 1) + shell_offset(l + 1);
   }
 
   static TERCET_DEVICE void potential(const SweepPart& part, const Pair& pair,
                                       const double* moments) {
     const Lanes v = pair.work, R = radial_part(pair), D = harmonic_part(part, pair);
-    const int top = shells_below(part.l), all = shells_below(part.l + 1);
+    const int top = shell_offset(part.l), all = shell_offset(part.l + 1);
 #pragma unroll 1
     for (int k = 0; k < part.n_kets; ++k) {
       radial_derivatives(part, pair, part.kets.kets[k]);
@@ -28,12 +28,12 @@ struct Looped {
 #pragma unroll 1
       for (int n = part.l - 1; n >= 0; --n) {
         const double scale = formulas::euler_scale(part.l - n);
-        for (int u = shells_below(n); u < shells_below(n + 1); ++u) {
+        for (int u = shell_offset(n); u < shell_offset(n + 1); ++u) {
           D[u] = scale * row_sum(part, Code::euler(), u, 4, v, D);
         }
       }
 #pragma unroll 1
-      for (int t = 0; t < shells_below(part.bra_l + 1); ++t) {
+      for (int t = 0; t < shell_offset(part.bra_l + 1); ++t) {
         pair.hermite[t] += row_sum(part, Code::leibniz(), t, all, D, R);
       }
     }
@@ -42,11 +42,11 @@ struct Looped {
   static TERCET_DEVICE void project(const SweepPart& part, const Pair& pair, const Ket& ket,
                                     WarpSums c) {
     const Lanes v = pair.work, R = radial_part(pair), D = harmonic_part(part, pair);
-    const int top = shells_below(part.l), all = shells_below(part.l + 1);
+    const int top = shell_offset(part.l), all = shell_offset(part.l + 1);
     radial_derivatives(part, pair, ket);
     for (int u = 0; u < all; ++u) D[u] = 0;
 #pragma unroll 1
-    for (int t = 0; t < shells_below(part.bra_l + 1); ++t) {
+    for (int t = 0; t < shell_offset(part.bra_l + 1); ++t) {
       const double density = pair.hermite[t];
       for_entries(part.tables, Code::leibniz(), t, all,
                   [&](const Entry entry) { D[entry.i] += entry.k * density * R[entry.source]; });
@@ -54,7 +54,7 @@ struct Looped {
 #pragma unroll 1
     for (int n = 0; n < part.l; ++n) {
       const double scale = formulas::euler_scale(part.l - n);
-      for (int u = shells_below(n); u < shells_below(n + 1); ++u) {
+      for (int u = shell_offset(n); u < shell_offset(n + 1); ++u) {
         const double value = scale * D[u];
         for_entries(part.tables, Code::euler(), u, 4,
                     [&](const Entry entry) { D[entry.source] += entry.k * v[entry.i] * value; });
@@ -67,7 +67,7 @@ struct Looped {
  private:
   static TERCET_DEVICE Lanes radial_part(const Pair& pair) { return {&pair.work[4]}; }
   static TERCET_DEVICE Lanes harmonic_part(const SweepPart& part, const Pair& pair) {
-    return {&radial_part(pair)[shells_below(part.bra_l + 1)]};
+    return {&radial_part(pair)[shell_offset(part.bra_l + 1)]};
   }
 
   static TERCET_DEVICE double row_sum(const SweepPart& part, const Table table, int row,
@@ -91,7 +91,7 @@ struct Looped {
 #pragma unroll 1
     for (int m = part.bra_l; m >= 0; --m) {
 #pragma unroll 1
-      for (int t = shells_below(part.bra_l - m + 1) - 1; t > 0; --t) {
+      for (int t = shell_offset(part.bra_l - m + 1) - 1; t > 0; --t) {
         R[t] = row_sum(part, Code::hermite(), t, 4, v, R);
       }
       R[0] = seed<formulas::HermiteSeeds>(part.tables, part.kets, ket, m, part.l, at);

@@ -5,6 +5,8 @@
 
 namespace tercet::cuda {
 
+using core::shell_offset;
+
 // Entry t of row i is at first + t * rows + i, so a warp reads neighbours.
 struct Table {
   int first, rows, depth;
@@ -37,8 +39,5 @@ TERCET_DEVICE double polynomial(const Tables& tables, const Table table, int row
   }
   return sum;
 }
-
-// The Cartesian components of all shells below `l`.
-TERCET_HOST_DEVICE constexpr int shells_below(int l) { return l * (l + 1) * (l + 2) / 6; }
 
 }  // namespace tercet::cuda

@@ -148,7 +148,7 @@ class Team {
       along(0, of.x, [&](int x, double kx) {
         along(1, of.y, [&](int y, double ky) {
           along(2, of.z, [&](int z, double kz) {
-            const double* in = sums_ + shells_below(x + y + z) + (y + z) * (y + z + 1) / 2 + z;
+            const double* in = sums_ + shell_offset(x + y + z) + core::place_in_shell(y, z);
 #pragma unroll
             for (int c = 0; c < Kets; ++c) results[c] += kx * ky * kz * in[c * layout_.shell_words];
           });
