@@ -14,7 +14,7 @@ SOURCES := pyproject.toml CMakeLists.txt \
 FORMATTED = $(shell find benchmarks csrc examples templates tests -type f \
   \( -name '*.[ch]pp' -o -name '*.[ch]' -o -name '*.cu' -o -name '*.cuh' \) -not -path '*/build/*')
 
-.PHONY: demo test test-full lint samples libint clean FORCE
+.PHONY: demo test test-full lint samples libint nvcc clean FORCE
 
 demo: $(VENV)/.tercet
 	"$(BIN)/tercet" integrals examples/benzene.xyz --basis def2-tzvp --aux def2-universal-jkfit --packed
@@ -23,7 +23,7 @@ test: $(VENV)/.tercet $(VENV)/.test
 	"$(BIN)/pytest" -n auto --maxprocesses 8 --dist loadfile $(PYTEST)
 
 test-full: $(VENV)/.tercet $(VENV)/.test
-	"$(BIN)/pytest" -m "not gpu" $(PYTEST)
+	"$(BIN)/pytest" -n auto --maxprocesses 8 --dist loadfile -m "not gpu" $(PYTEST)
 
 lint: $(VENV)/.lint
 	"$(BIN)/ruff" check
@@ -42,8 +42,15 @@ libint: $(VENV)/.tercet $(VENV)/.bench
 	cp build/libint/tercet-libint "$(BIN)"
 	$(PIP) --only-binary :all: libint2 || echo "No libint2 wheel here, so no peer for l = 6."
 
+# Puts nvcc into the environment. Its wheels lack the link that a toolkit has for lib64.
+nvcc: $(VENV)/.nvcc
+	toolkit=$$(echo "$(abspath $(VENV))"/lib/python*/site-packages/nvidia/cu13) && \
+	  ln -sfn lib "$$toolkit/lib64" && ln -sf libcudart.so.13 "$$toolkit/lib/libcudart.so" && \
+	  printf '#!/bin/sh\nexec "%s/bin/nvcc" "$$@"\n' "$$toolkit" > "$(BIN)/nvcc"
+	chmod +x "$(BIN)/nvcc"
+
 clean:
-	rm -rf build $(addprefix $(VENV)/.,tercet test lint bench)
+	rm -rf build $(addprefix $(VENV)/.,tercet test lint bench nvcc)
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)
@@ -76,8 +83,8 @@ endef
 export LIST_REQUIREMENTS
 
 # Installs one extra of pyproject.toml, without building the project for it.
-$(VENV)/.test $(VENV)/.lint $(VENV)/.bench: $(VENV)/.base
-$(addprefix $(VENV)/.,base test lint bench): $(VENV)/.%: pyproject.toml | $(VENV)/pyvenv.cfg
+$(VENV)/.test $(VENV)/.lint $(VENV)/.bench $(VENV)/.nvcc: $(VENV)/.base
+$(addprefix $(VENV)/.,base test lint bench nvcc): $(VENV)/.%: pyproject.toml | $(VENV)/pyvenv.cfg
 	@"$(BIN)/python" -c "$$LIST_REQUIREMENTS" $* > $@.txt
 	$(PIP) -r $@.txt
 	@touch $@

@@ -39,6 +39,4 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
-      - run: sudo apt-get update
-      - run: sudo apt-get install -y ccache clang g++-aarch64-linux-gnu gfortran qemu-user
-      - run: make test-full
+      - run: .ci/run --full

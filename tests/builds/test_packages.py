@@ -114,7 +114,7 @@ def test_wheel(from_wheel, tmp_path):
     check_example("cpp", tmp_path, f"-Dtercet_DIR={package}")
 
 
-@pytest.mark.skipif(platform.machine() != "x86_64", reason="dispatch is an x86-64 matter")
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="needs the instruction set x86-64")
 def test_dispatch_on_older_processors(from_wheel, tmp_path):
     need("qemu-x86_64")
     package = run(from_wheel / "tercet", "info", "--cmake-dir")

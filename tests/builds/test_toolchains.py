@@ -8,7 +8,7 @@ from cpp.programs import build, cached, check_example, need, run, write_cases
 
 pytestmark = [
     pytest.mark.slow,
-    pytest.mark.skipif(platform.machine() != "x86_64", reason="these builds assume an x86-64 host"),
+    pytest.mark.skipif(platform.machine() != "x86_64", reason="needs the instruction set x86-64"),
 ]
 
 

@@ -22,10 +22,10 @@ def environment(**more):
 
 
 def need(*programs):
-    """Skips the test if a program is missing, except in CI, where it fails."""
+    """Skips the test if a program is missing."""
     for program in programs:
         if shutil.which(program, path=environment()["PATH"]) is None:
-            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{program} is not installed")
+            pytest.skip(f"{program} is not installed")
 
 
 def run(*command, cwd=None, **variables):

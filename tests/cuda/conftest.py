@@ -40,7 +40,7 @@ def emulator(emulated_sample):
 @pytest.fixture
 def gpu():
     if "cuda:0" not in tercet.info()["devices"]:
-        pytest.skip("the installed module has no usable CUDA device")
+        pytest.skip("needs a GPU, and a module that is built for it")
     return RealDevice()
 
 

@@ -2,10 +2,11 @@
 
 import copy
 import io
+from importlib import import_module
 
 import numpy as np
 import pytest
-from pyscf import df, dft, qmmm, scf
+from pyscf import df, mp, qmmm, scf, solvent
 from pyscf.pbc import gto as pbc_gto
 from pyscf.pbc import scf as pbc_scf
 from pyscf.x2c import x2c
@@ -62,18 +63,18 @@ def test_a_geometry_changed_in_place_needs_no_reset():
 def test_a_scanner_does_not_move_the_object_that_made_it():
     mf = density_fit(method("RHF"))
     energy, gradient = energy_and_gradient(mf)
-    correlation = mf.MP2().kernel()[0]
+    correlation = mp.MP2(mf).kernel()[0]
     mf.as_scanner()(MOVED)
     np.testing.assert_allclose(mf.Gradients().kernel(), gradient, rtol=0, atol=1e-10)
     mf.as_scanner()(MOVED)
-    assert mf.MP2().kernel()[0] == pytest.approx(correlation, abs=1e-10)
+    assert mp.MP2(mf).kernel()[0] == pytest.approx(correlation, abs=1e-10)
     mf.as_scanner()(MOVED)
     assert mf.kernel() == pytest.approx(energy, abs=1e-9)
 
 
 def test_mp2_scanner():
     def scan(mf):
-        scanner = mf.run().MP2().as_scanner()
+        scanner = mp.MP2(mf.run()).as_scanner()
         return scanner(water(MOVED)), scanner(water())
 
     np.testing.assert_allclose(*both(scan, lambda: method("RHF")), rtol=0, atol=1e-8)
@@ -93,7 +94,7 @@ CHANGES = {
     "deepcopy": lambda mf: copy.deepcopy(mf).set(chkfile=None),
     "newton": lambda mf: mf.newton(),
     "x2c": lambda mf: mf.x2c(),
-    "smearing": lambda mf: mf.smearing(sigma=0.1),
+    "smearing": lambda mf: scf.addons.smearing(mf, sigma=0.1),
 }
 
 
@@ -107,7 +108,7 @@ def test_x2c_before_fitting():
     assert_same_energy_and_gradient(*both(energy_and_gradient, lambda: method("RHF").x2c()))
 
 
-@pytest.mark.parametrize("wrap", [with_charge, lambda mf: mf.PCM()], ids=["charges", "PCM"])
+@pytest.mark.parametrize("wrap", [with_charge, solvent.PCM], ids=["charges", "PCM"])
 def test_environments(wrap):
     """Their one-electron terms are three-centre integrals of PySCF's, so the guard is off."""
     ours = wrap(density_fit(method("RHF")))
@@ -120,8 +121,11 @@ def test_environments(wrap):
     ("make", "cause"),
     [
         (lambda: with_charge(method("RHF")), "MM charges"),
-        (lambda: dft.RKSpU(water(), U_idx=["O 2p"], U_val=[2.0]), "Hubbard"),
-        (lambda: method("RHF").PCM(), "solvent"),
+        (
+            lambda: import_module("pyscf.dft.rkspu").RKSpU(water(), U_idx=["O 2p"], U_val=[2.0]),
+            "Hubbard",
+        ),
+        (lambda: solvent.PCM(method("RHF")), "solvent"),
     ],
 )
 def test_a_gradient_that_would_lack_a_term_is_refused(make, cause):
@@ -167,7 +171,7 @@ def test_max_memory_decides_whether_the_tensor_is_kept(when):
         tight = density_fit(method("RHF", mol)).set(max_memory=1)
     with tercet_only():
         results = [
-            (*energy_and_gradient(mf), mf.MP2().set(max_memory=4000).kernel()[0])
+            (*energy_and_gradient(mf), mp.MP2(mf).set(max_memory=4000).kernel()[0])
             for mf in (roomy, tight)
         ]
     assert_same_energy_and_gradient(*results, energy=1e-10, gradient=1e-9)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from pyscf import gto, scf
+from pyscf import gto, mp, scf
 
 from pyscf_plugin.systems import (
     WATER,
@@ -33,7 +33,7 @@ def assert_as_pyscf(name, mol=None, *args, **options):
     [
         lambda mf: mf.get_j(),
         lambda mf: mf.get_k(),
-        lambda mf: mf.MP2().kernel(),
+        lambda mf: mp.MP2(mf).kernel(),
         lambda mf: mf.Gradients().kernel(),
     ],
 )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
-from hypothesis import settings
+from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 from pyscf import df, gto, scf
@@ -79,8 +79,9 @@ class Objects(RuleBasedStateMachine):
     @rule(number=PICK)
     def convert_to_kohn_sham_and_back(self, number):
         _, mf, model = self.pick(number)
-        if not hasattr(mf, "with_x2c"):
-            self.add(mf.to_ks().to_hf(), model)
+        # Old releases of PySCF drop the fitting here.
+        if not hasattr(mf, "with_x2c") and hasattr(new := mf.to_ks().to_hf(), "with_df"):
+            self.add(new, model)
 
     @rule(number=PICK)
     def deep_copy(self, number):
@@ -168,4 +169,4 @@ class Objects(RuleBasedStateMachine):
 
 
 TestObjects = Objects.TestCase
-TestObjects.settings = settings(max_examples=25, stateful_step_count=20)
+TestObjects.settings = settings(max_examples=25, stateful_step_count=20, phases=[Phase.generate])

@@ -20,7 +20,7 @@ from pyscf.lib import logger
 from .._fit import FittedTensor
 from .._shared.checks import Floats
 from .._shared.errors import InputError
-from ._fits import Fits, free_bytes
+from ._fits import Fits
 from ._inputs import fingerprint, lent_operator, own_operator
 from ._tensor import LazyTensor
 
@@ -213,9 +213,7 @@ class TercetDF(df.DF):  # type: ignore[misc]
         i, j, k, l = mo_coeffs
         pairs = i.shape[1] * j.shape[1] + k.shape[1] * l.shape[1]
         # PySCF's way is slower, but holds only one block of the transformed tensor at a time.
-        # MPI ranks must all go the same way, whatever memory each has left.
-        too_large = 16 * pairs * self.get_naoaux() > free_bytes(self.max_memory)
-        if too_large or self._supplied or self._options.get("comm") is not None:
+        if self._supplied or 16 * pairs * self.get_naoaux() > self.tensor().spare():
             return super().ao2mo(mo_coeffs, compact)
         bra = self._transformed(i, j, compact)
         ket = bra if iden_coeffs(i, k) and iden_coeffs(j, l) else self._transformed(k, l, compact)

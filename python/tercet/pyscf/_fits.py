@@ -11,11 +11,6 @@ from .._shared.memory import format_bytes
 from ._inputs import fingerprint, snapshot
 
 
-def free_bytes(max_memory: float) -> float:
-    """What is left of PySCF's `max_memory`, which is in MB and counts the whole process."""
-    return float(max_memory - lib.current_memory()[0]) * 1e6
-
-
 class Fits:
     """A fit for each operator, made when first asked for.
 
@@ -50,7 +45,9 @@ class Fits:
                 options["threads"] = lib.num_threads()
             tensor = FittedTensor(DensityFit(self._basis, self._aux, omega=omega, **options))
             if options.get("max_memory") is None:
-                tensor.advise_memory(max(1, int(free_bytes(self._max_memory))))
+                # PySCF's `max_memory` is in MB, and counts the whole process.
+                megabytes = self._max_memory - lib.current_memory()[0]
+                tensor.advise_memory(max(1, int(megabytes * 1e6)))
             self._by_omega[omega] = tensor
         return self._by_omega[omega]
 

@@ -115,7 +115,7 @@ class TercetGradients:
         j, k = self._zeros(dm), self._zeros(dm)
         if with_k and self.base.only_dfj:
             with mol.with_range_coulomb(omega):
-                k[:] = rhf.get_k(mol, dm)
+                k[:] = rhf.get_k(mol, dm) if hasattr(rhf, "get_k") else rhf.get_jk(mol, dm)[1]
         return j, k
 
     def get_j(

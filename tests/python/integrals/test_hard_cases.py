@@ -102,7 +102,7 @@ def test_more_than_2_to_the_31_elements_in_a_memmap(tmp_path):
     shape = (basis.size, basis.size, aux.size)
     assert np.prod(shape) > 2**31
     if shutil.disk_usage(tmp_path).free < 9 * np.prod(shape):
-        pytest.skip("needs 19 GB of disk")
+        pytest.skip("needs disk space, 19 GB")
     path = tmp_path / "tensor.npy"
     try:
         out = np.lib.format.open_memmap(path, "w+", float, shape)
