@@ -19,10 +19,10 @@ FORMATTED = $(shell find benchmarks csrc examples templates tests -type f \
 demo: $(VENV)/.tercet
 	"$(BIN)/tercet" integrals examples/benzene.xyz --basis def2-tzvp --aux def2-universal-jkfit --packed
 
-test: $(VENV)/.tercet $(VENV)/.test
+test: $(VENV)/.tercet $(VENV)/.test $(VENV)/.libint
 	"$(BIN)/pytest" -n auto --maxprocesses 8 --dist loadfile $(PYTEST)
 
-test-full: $(VENV)/.tercet $(VENV)/.test
+test-full: $(VENV)/.tercet $(VENV)/.test $(VENV)/.libint
 	"$(BIN)/pytest" -n auto --maxprocesses 8 --dist loadfile -m "not gpu" $(PYTEST)
 
 lint: $(VENV)/.lint
@@ -36,11 +36,15 @@ samples: $(VENV)/.test
 	"$(BIN)/python" -m tests.generator.samples
 
 # The peer of `tercet bench classes`. On Debian it needs libint2-dev, libeigen3-dev, libboost-dev.
-libint: $(VENV)/.tercet $(VENV)/.bench
+libint: $(VENV)/.tercet $(VENV)/.bench $(VENV)/.libint
 	cmake -S benchmarks/libint -B build/libint
 	cmake --build build/libint
 	cp build/libint/tercet-libint "$(BIN)"
-	$(PIP) --only-binary :all: libint2 || echo "No libint2 wheel here, so no peer for l = 6."
+
+# Without its requirements, since it would hold NumPy back and works with the newer one.
+$(VENV)/.libint: $(VENV)/.base
+	$(PIP) --no-deps --only-binary :all: libint2 || echo "There is no libint2 wheel for this machine."
+	@touch $@
 
 # Puts nvcc into the environment. Its wheels lack the link that a toolkit has for lib64.
 nvcc: $(VENV)/.nvcc
@@ -50,7 +54,7 @@ nvcc: $(VENV)/.nvcc
 	chmod +x "$(BIN)/nvcc"
 
 clean:
-	rm -rf build $(addprefix $(VENV)/.,tercet test lint bench nvcc)
+	rm -rf build $(addprefix $(VENV)/.,tercet test lint bench nvcc libint)
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._basis.basis import Basis
+from ._basis.fitting import warn_if_cores_differ
 from ._basis.native import native
 from ._shared.budget import new_array
 from ._shared.checks import Floats, real_array, shown, whole_number
@@ -53,6 +54,7 @@ def eri3(
         DeviceError: The device is not built, is not present or has failed.
     """
     bra, ket = native(basis), native(aux, "aux")
+    warn_if_cores_differ(basis, aux, stacklevel=2)
     packed = flag(packed, "packed")
     a, b, c = _shell_ranges(shells, basis, aux)
     if packed and a != b:

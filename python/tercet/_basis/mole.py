@@ -28,8 +28,8 @@ def unpack_mole(mole: Any) -> tuple[tuple[Shell, ...], str]:
     shells = []
     with room_for_shells(len(mole._bas)):
         for index, (atom, *definition) in enumerate(mole._bas.tolist()):
-            with located(f"shell {index} of the PySCF molecule"):
-                if (key := tuple(definition)) not in checked:
+            if (key := tuple(definition)) not in checked:
+                with located(f"shell {index} of the PySCF molecule"):
                     checked[key] = _mole_shell(mole, index)
             shells.append(checked[key]._replace(center=centers[atom], atom=atom))
     return tuple(shells), mole.basis if _is_name(mole.basis) else "from PySCF"
@@ -41,12 +41,15 @@ def _is_name(basis: object) -> bool:
 
 def _mole_shell(mole: Any, index: int) -> Shell:
     l, exponents = int(mole.bas_angular(index)), mole.bas_exp(index)
-    for exponent in exponents[np.isfinite(exponents)]:
+    for exponent in filter(math.isfinite, exponents.tolist()):
         check_exponent(exponent)
     # PySCF stores coefficients with the radial norm of each primitive multiplied in.
     with np.errstate(all="ignore"):
         norms = np.sqrt(2 * (2 * exponents) ** (l + 1.5) / math.gamma(l + 1.5))
         columns = mole._libcint_ctr_coeff(index) / norms[:, None]
+    # Most auxiliary shells, which would take a fifth of a small molecule's whole SCF run to check.
+    if columns.size == 1 and (shell := Shell._primitive(l, exponents.item(), columns.item())):
+        return shell
     coefficients = columns[:, 0] if columns.shape[1] == 1 else columns
     shell = Shell(l, (0, 0, 0), exponents, coefficients)
     return shell if shell._has_unit_norm() else shell._replace(_normalize=False)

@@ -7,6 +7,7 @@ import numpy as np
 from .. import _core
 from .._shared.errors import InputError
 from .basis import Basis
+from .room import room_for_shells
 
 _converted: WeakKeyDictionary[Basis, _core.Basis] = WeakKeyDictionary()
 
@@ -17,12 +18,13 @@ def native(basis: Basis, what: str = "basis") -> _core.Basis:
         raise InputError(f"{what} must be a tercet.Basis, not {type(basis).__name__}")
     if basis not in _converted:
         shells = basis.shells
-        _converted[basis] = _core.Basis(
-            np.array([(s.l, *s._columns.shape, s._normalize) for s in shells], dtype=np.int64),
-            np.array([s.center for s in shells]),
-            np.concatenate([s.exponents for s in shells]),
-            np.concatenate([s._columns.T.ravel() for s in shells]),
-            basis.cartesian,
-            basis.convention,
-        )
+        with room_for_shells(len(shells)):
+            _converted[basis] = _core.Basis(
+                np.array([(s.l, *s._columns.shape, s._normalize) for s in shells], dtype=np.int64),
+                np.array([s.center for s in shells]),
+                np.concatenate([s.exponents for s in shells]),
+                np.concatenate([s._columns.T.ravel() for s in shells]),
+                basis.cartesian,
+                basis.convention,
+            )
     return _converted[basis]

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._basis.basis import Basis
+from .._basis.fitting import warn_if_cores_differ
 from .._shared.errors import InputError
 from .._shared.limits import COULOMB_THRESHOLD
 from .._shared.ranks import Ranks
@@ -71,6 +72,7 @@ class DensityFit:
                 useful_threads=useful_threads(basis, aux),
             )
             self._problem = Problem(basis, aux, omega, self._runtime)
+            warn_if_cores_differ(basis, aux, stacklevel=2)
             self._store = Store(self._problem)
             self._nao, self._naux = basis.size, aux.size
             if self._store.metric_is_hopeless():
