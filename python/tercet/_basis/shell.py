@@ -61,7 +61,7 @@ class Shell:
     def _primitive(cls, l: int, exponent: float, coefficient: float) -> "Shell | None":
         """One primitive of unit norm at the origin, made several times as fast. None otherwise."""
         usual = 0 <= l <= MAX_AUX_L and MIN_EXPONENT <= exponent <= MAX_EXPONENT
-        if not (usual and abs(coefficient * coefficient - 1) <= _CANCELLED):
+        if not (usual and abs(coefficient * coefficient - 1) <= CANCELLED_NORM):
             return None
         numbers = frozen(np.array([0, 0, 0, exponent, coefficient]))
         shell = object.__new__(cls)
