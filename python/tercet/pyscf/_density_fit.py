@@ -1,16 +1,14 @@
 """`density_fit`: checks its arguments, and puts Tercet into an SCF object."""
 
-import inspect
 from typing import Any
 
 from pyscf import df, scf
 from pyscf.x2c import x2c
 
-from .._basis import Basis, Shell
-from .._fit import DensityFit
 from .._shared.errors import InputError
 from ._df import TercetDF
 from ._inputs import snapshot
+from ._options import check_options
 from ._scf import with_tercet_class
 
 
@@ -27,7 +25,7 @@ def density_fit(
     left of `mf.max_memory` (MB), and `threads` is `pyscf.lib.num_threads()`.
     """
     _check_method(mf)
-    _check_options(options)
+    check_options(options)
     if with_df is not None:
         _check_shared(with_df, auxbasis)
     # PySCF chooses the auxiliary basis and the place of its own class, and ours takes that place.
@@ -55,22 +53,6 @@ def _check_method(mf: Any) -> None:
             f"{type(mf).__name__} works in a spinor basis, which is not supported; "
             "for relativistic effects use mf.sfx2c1e() or scf.GHF(mol).x2c1e()"
         )
-
-
-def _check_options(options: dict[str, Any]) -> None:
-    if not options:
-        return
-    if "omega" in options:
-        raise InputError(
-            "omega is not an option here: PySCF takes it from the functional, mf.omega or mol.omega"
-        )
-    known = sorted(inspect.signature(DensityFit).parameters.keys() - {"basis", "aux", "omega"})
-    for name in options:
-        if name not in known:
-            raise InputError(f"unknown option {name!r}; the options are {', '.join(known)}")
-    # The real fits are made on first use. A bad value should be refused by the call that gave it.
-    trial = Basis.from_shells([Shell(0, (0, 0, 0), [1.0], [1.0])])
-    DensityFit(trial, trial, **options)
 
 
 def _check_shared(with_df: Any, auxbasis: Any) -> None:

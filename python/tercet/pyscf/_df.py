@@ -26,7 +26,7 @@ from ._tensor import LazyTensor
 
 # What a pickle leaves out: of PySCF's attributes, and of those that `_start` makes again.
 _NOT_PICKLED = ("stdout", "_cderi_to_save", "_cderi", "_vjopt", "_rsh_df")
-_OURS = ("_fits", "_lazy", "_auxmol_fits", "_supplied_for", "_holders", "_lineage")
+_OURS = ("_fits", "_lazy", "_auxmol_fits", "_supplied_for", "_holders", "_lineage", "_plain")
 
 
 class TercetDF(df.DF):  # type: ignore[misc]
@@ -34,6 +34,8 @@ class TercetDF(df.DF):  # type: ignore[misc]
 
     A tensor that the user assigns to `_cderi` takes their place, as in PySCF.
     """
+
+    strict = True  # whether what Tercet cannot do is an error
 
     def __init__(self, mol: Any, auxbasis: Any = None, **options: Any) -> None:
         self._start()
@@ -53,6 +55,7 @@ class TercetDF(df.DF):  # type: ignore[misc]
         self._fits: Fits | None = None
         self._lazy: LazyTensor | None = None
         self._auxmol_fits: Fits | None = None
+        self._plain: tuple[object, Any] | None = None  # for `LenientDF`
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: x for key, x in self.__dict__.items() if key not in (*_NOT_PICKLED, *_OURS)}
@@ -68,6 +71,13 @@ class TercetDF(df.DF):  # type: ignore[misc]
         new = cls(with_df.mol, copy.deepcopy(with_df.auxbasis), **options)
         _copy_settings(with_df, new)
         return new
+
+    @classmethod
+    def adopt(cls, with_df: Any, options: dict[str, Any]) -> None:
+        """Makes one of PySCF's objects ours, in place. A tensor that it has stays in use."""
+        with_df.__class__ = cls
+        with_df._start()
+        with_df.set(_options=options, _omega=None, _supplied_for=fingerprint(with_df.mol))
 
     def undo_tercet(self) -> Any:
         """PySCF's own object with these settings."""

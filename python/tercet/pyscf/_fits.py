@@ -9,6 +9,7 @@ from .._basis import Basis
 from .._fit import DensityFit, FittedTensor
 from .._shared.memory import format_bytes
 from ._inputs import fingerprint, snapshot
+from ._options import options_for
 
 
 class Fits:
@@ -39,10 +40,7 @@ class Fits:
 
     def __getitem__(self, omega: float) -> FittedTensor:
         if omega not in self._by_omega:
-            options = dict(self._options)
-            # MPI ranks share their cores, which DensityFit allows for and PySCF does not.
-            if options.get("threads") is None and options.get("comm") is None:
-                options["threads"] = lib.num_threads()
+            options = options_for(DensityFit, self._options)
             tensor = FittedTensor(DensityFit(self._basis, self._aux, omega=omega, **options))
             if options.get("max_memory") is None:
                 # PySCF's `max_memory` is in MB, and counts the whole process.

@@ -18,6 +18,7 @@ from .._fit import Factors
 from .._shared.checks import Floats
 from .._shared.errors import InputError
 from ._df import TercetDF
+from ._log import leave_to_pyscf
 from ._overrides import overridden
 from ._releases import RELEASE
 
@@ -90,7 +91,13 @@ class TercetGradients:
         dm = mf.make_rdm1(
             mf.mo_coeff if mo_coeff is None else mo_coeff, mf.mo_occ if mo_occ is None else mo_occ
         )
-        orbital, auxiliary = fitted_gradient(mf, dm)
+        try:
+            orbital, auxiliary = fitted_gradient(mf, dm)
+        except InputError as refusal:
+            if mf.with_df.strict:
+                raise
+            leave_to_pyscf(self, "the gradient of the fit", refusal)
+            return self._pyscf.grad_elec(mo_energy, mo_coeff, mo_occ, atmlst)
         fitted = orbital + auxiliary if self.auxbasis_response else orbital
         logger.timer(self, "Tercet gradients of vj and vk", *start)
         with lib.temporary_env(self, _leave_out_fitted=True):

@@ -1,6 +1,10 @@
 """Tells whether a user has replaced a method, whose work Tercet must then leave to them."""
 
+import inspect
 from collections.abc import Iterable
+from typing import Any
+
+from pyscf import lib
 
 
 def overridden(instance: object, names: Iterable[str]) -> bool:
@@ -13,6 +17,19 @@ def overridden(instance: object, names: Iterable[str]) -> bool:
             if name in vars(cls) and not _is_known(vars(cls)[name]):
                 return True
     return False
+
+
+def replace_mixin(instance: Any, theirs: type, ours: type) -> None:
+    """Puts a subclass in the place of one of PySCF's mixins, unless a written class derives from
+    that. PySCF would make such a class anew, and its `super()` would fail."""
+    if isinstance(instance, theirs) and not isinstance(instance, ours):
+        above = (cls for cls in type(instance).__mro__ if theirs in cls.__mro__[1:])
+        if not any(map(_has_methods, above)):
+            instance.__class__ = lib.replace_class(type(instance), theirs, ours)
+
+
+def _has_methods(cls: type) -> bool:
+    return any(inspect.isroutine(x) or isinstance(x, property) for x in vars(cls).values())
 
 
 def _is_known(function: object) -> bool:

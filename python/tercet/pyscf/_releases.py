@@ -5,6 +5,8 @@ import re
 import pyscf
 
 OLDEST = (2, 7)
+# Fitting uses PySCF's documented interface. The other parts replace its private methods.
+CHECKED = ((2, 14), (2, 15))
 RELEASE = tuple(map(int, re.findall(r"\d+", pyscf.__version__)[:2]))
 
 if RELEASE < OLDEST:

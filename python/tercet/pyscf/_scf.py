@@ -14,52 +14,24 @@ from typing import Any
 from pyscf import lib
 from pyscf.df.df_jk import _DFHF
 
+from ._copies import independent, sharing_inner, with_independent_copies
 from ._df import TercetDF
 from ._gradients import TercetGradients
 
 # Under PySCF's density-fitting class, these lose their own term of the gradient without a word.
+# An accelerated object gets the first two back.
 _LOST_GRADIENT_TERMS = {
     "QMMMSCF": "MM charges; add the charges after density_fit",
     "_Solvation": "solvent; add the solvent after density_fit",
     "RKSpU": "Hubbard U term",
     "UKSpU": "Hubbard U term",
 }
-# What else PySCF's `reset` moves in place.
-_MOVING_PARTS = ("grids", "nlcgrids", "with_x2c")
 
 
 def with_tercet_class(mf: Any) -> Any:
     if isinstance(mf, _DFHF) and not isinstance(mf, TercetSCF):
         mf.__class__ = lib.replace_class(type(mf), _DFHF, TercetSCF)
     return mf
-
-
-def independent(new: Any, old: Any) -> Any:
-    """Gives `new` copies of the parts that it shares with `old`, from which PySCF made it."""
-    if new is old or not isinstance(new, TercetSCF):
-        return new
-    parts = new.__dict__
-    for name in _MOVING_PARTS:
-        if parts.get(name) is not None and parts[name] is old.__dict__.get(name):
-            parts[name] = parts[name].copy()
-    if (inner := new._sharing_inner()) is not None:
-        parts["_scf"] = inner.copy()
-        parts["with_df"] = parts["_scf"].with_df
-        for name in _MOVING_PARTS:  # only the inner object moves them
-            if name in parts and old.__dict__.get(name) is inner.__dict__.get(name):
-                parts[name] = parts["_scf"].__dict__.get(name)
-    elif isinstance(with_df := parts.get("with_df"), TercetDF):
-        parts["with_df"] = with_df.copy()
-    return new
-
-
-def _making_independent(name: str) -> Callable[..., Any]:
-    def method(self: Any, *arguments: Any, **options: Any) -> Any:
-        return independent(getattr(super(TercetSCF, self), name)(*arguments, **options), self)
-
-    method.__name__ = name
-    method.__doc__ = f"PySCF's `{name}`. The result has a `with_df` and grids of its own."
-    return method
 
 
 def _with_own_auxbasis(name: str) -> Callable[..., Any]:
@@ -76,6 +48,7 @@ def _with_own_auxbasis(name: str) -> Callable[..., Any]:
     return method
 
 
+@with_independent_copies
 class TercetSCF(_DFHF):  # type: ignore[misc]
     """PySCF's density-fitting mixin, with Tercet's gradients.
 
@@ -94,7 +67,7 @@ class TercetSCF(_DFHF):  # type: ignore[misc]
 
     @property
     def with_df(self) -> Any:
-        if (inner := self._sharing_inner()) is not None and inner.mol is self.mol:
+        if (inner := sharing_inner(self)) is not None and inner.mol is self.mol:
             return inner.with_df
         with_df = self.__dict__.get("with_df")
         if isinstance(with_df, TercetDF):
@@ -110,14 +83,6 @@ class TercetSCF(_DFHF):  # type: ignore[misc]
         if isinstance(with_df, TercetDF):
             with_df._holders.add(self)
 
-    def _sharing_inner(self) -> Any:
-        """The object inside one from `newton()`, if both have one fit."""
-        inner = self.__dict__.get("_scf")
-        if not isinstance(inner, TercetSCF):
-            return None
-        ours, its = (getattr(mf.__dict__.get("with_df"), "_lineage", None) for mf in (self, inner))
-        return inner if ours is not None and ours is its else None
-
     def _leave(self, with_df: TercetDF) -> TercetDF:
         with_df._holders.discard(self)
         own = self.__dict__["with_df"] = with_df.copy()
@@ -128,23 +93,14 @@ class TercetSCF(_DFHF):  # type: ignore[misc]
         with_df = self.__dict__.get("with_df")
         if not isinstance(with_df, TercetDF):
             return super().reset(mol)
-        if self._sharing_inner() is None:
+        if sharing_inner(self) is None:
             with_df = self.with_df
-        if self._sharing_inner() is not None or any(mf is not self for mf in with_df._holders):
+        if sharing_inner(self) is not None or any(mf is not self for mf in with_df._holders):
             with_df = self._leave(with_df)
         with_df.reset(mol)
         return super(_DFHF, self).reset(mol)
 
-    copy = _making_independent("copy")
-    as_scanner = _making_independent("as_scanner")
-    to_rhf, to_uhf, to_ghf = map(_making_independent, ("to_rhf", "to_uhf", "to_ghf"))
-    to_rks, to_uks, to_gks = map(_making_independent, ("to_rks", "to_uks", "to_gks"))
-    x2c, x2c1e, sfx2c1e = map(_making_independent, ("x2c", "x2c1e", "sfx2c1e"))
-    smearing = _making_independent("smearing")
     MP2, CCSD = map(_with_own_auxbasis, ("MP2", "CCSD"))
-
-    def __copy__(self) -> Any:
-        return self.copy()
 
     def _transfer_attrs_(self, dst: Any) -> Any:
         # to_ks and to_hf carry `with_df` over, but to an object of PySCF's class.
@@ -169,10 +125,15 @@ class TercetSCF(_DFHF):  # type: ignore[misc]
 
     def nuc_grad_method(self) -> Any:
         classes = type(self).__mro__
-        for wrapped in classes[classes.index(_DFHF) :]:
-            if term := _LOST_GRADIENT_TERMS.get(wrapped.__name__):
+        under = {cls.__name__ for cls in classes[classes.index(_DFHF) :]}
+        complete = getattr(type(self), "_complete_gradients", None)
+        if complete and "_Solvation" in under:
+            return self._gradients_with_solvent()
+        for name, term in _LOST_GRADIENT_TERMS.items():
+            if name in under and not (complete and name == "QMMMSCF"):
                 raise NotImplementedError(f"PySCF's density-fitted gradient omits the {term}")
         gradients = super().nuc_grad_method()
-        return lib.set_class(gradients, (TercetGradients, type(gradients)))
+        lib.set_class(gradients, (TercetGradients, type(gradients)))
+        return complete(self, gradients) if complete else gradients
 
     Gradients = nuc_grad_method
