@@ -38,13 +38,13 @@ class PyscfIntegralsError(AssertionError):
 
 
 @contextlib.contextmanager
-def tercet_only():
+def tercet_only(names=("int3c", "int2c2e")):
     """Makes PySCF raise rather than compute a three-centre integral or the metric."""
 
     def guarded(routine, position):
         def call(*args, **kwargs):
             name = args[position] if len(args) > position else kwargs.get("intor", "int2e")
-            if name.startswith(("int3c", "int2c2e")):
+            if name.startswith(names):
                 raise PyscfIntegralsError(name)
             return routine(*args, **kwargs)
 

@@ -1,4 +1,4 @@
-"""The PySCF scripts of examples/, and `tercet bench scf`."""
+"""The PySCF scripts of examples/, and the benchmarks that run PySCF jobs."""
 
 import json
 import runpy
@@ -7,13 +7,15 @@ import sys
 import pytest
 from pyscf import dft, gto, scf
 
+import tercet.pyscf
+from pyscf_plugin.environments import no_pyscf_sites
 from pyscf_plugin.systems import tercet_only
 from support import EXAMPLES, run_python
 
 
-def run(name, monkeypatch, capsys):
+def run(name, monkeypatch, capsys, guard=tercet_only):
     monkeypatch.setattr(sys, "argv", [name])
-    with tercet_only():
+    with guard():
         runpy.run_path(str(EXAMPLES / name))
     return capsys.readouterr().out
 
@@ -28,6 +30,37 @@ def test_optimisation_ends_where_pyscf_finds_no_force(monkeypatch, capsys):
     atoms = run("pyscf_optimise.py", monkeypatch, capsys).splitlines()[2:]
     mol = gto.M(atom="\n".join(atoms), basis="def2-svp", verbose=0)
     assert abs(scf.RHF(mol).density_fit().run().Gradients().kernel()).max() < 1e-4
+
+
+def test_solvated_optimisation_ends_where_pyscf_finds_no_force(monkeypatch, capsys):
+    *atoms, last = run("pyscf_solvent.py", monkeypatch, capsys, no_pyscf_sites).splitlines()[2:]
+    mf = dft.RKS(gto.M(atom="\n".join(atoms), basis="def2-svp", verbose=0), xc="b3lyp")
+    mf = mf.density_fit().PCM()
+    mf.with_solvent.method = "IEF-PCM"
+    assert mf.kernel() == pytest.approx(float(last.split()[1]), abs=2e-8)
+    assert abs(mf.Gradients().kernel()).max() < 3e-4
+
+
+def test_qmmm_forces_are_pyscfs(monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["pyscf_qmmm.py"])
+    with no_pyscf_sites():
+        ours = runpy.run_path(str(EXAMPLES / "pyscf_qmmm.py"))
+    monkeypatch.setattr(tercet.pyscf, "accelerate", lambda mf: mf)
+    theirs = runpy.run_path(str(EXAMPLES / "pyscf_qmmm.py"))
+    for name in ("on_atoms", "on_charges"):
+        assert abs(ours[name] - theirs[name]).max() < 1e-7 < abs(theirs[name]).max()
+
+
+def test_whole_jobs_agree_and_say_where_the_time_goes(tmp_path):
+    path, plot = tmp_path / "jobs.json", tmp_path / "jobs.png"
+    options = ["water", "--basis", "sto-3g", "--json", path, "--plot", plot]
+    result = run_python("-m", "tercet", "bench", "jobs", *options)
+    assert result.returncode == 0, result.stderr
+    rows = json.loads(path.read_text())["jobs"]
+    assert len(rows) == 5
+    assert all(row["energy_difference"] < 1e-8 and row["difference"] < 1e-7 for row in rows)
+    assert "cavity" in rows[3]["shares"]
+    assert plot.exists()
 
 
 def bench(*arguments):

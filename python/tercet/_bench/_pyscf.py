@@ -12,6 +12,8 @@ import numpy as np
 from .._basis.assign import is_file_source
 from .._basis.basis import Basis
 from .._molecule.molecule import Molecule
+from .._shared.errors import InputError
+from .._shared.memory import available_memory
 from ._report import cpu_fact
 
 CAVEAT = "PySCF's wheel has a libcint built without AVX, which makes it a weak peer."
@@ -82,3 +84,12 @@ def matched_basis(mol: Molecule, name: str) -> tuple[Basis, Any]:
         rows = np.column_stack([shell.exponents, shell.coefficients]).tolist()
         shells[labels[shell.atom or 0]].append([shell.l, *rows])
     return basis, gto.M(basis=shells, **settings)
+
+
+def closed_shell(name: str, mol: Molecule, basis: str) -> Any:
+    """A `Mole` with memory to spare, so that neither program falls back on a disk."""
+    mole = matched_basis(mol, basis)[1]
+    if mole.spin:
+        raise InputError(f"{name} has an odd number of electrons; the benchmark runs closed shells")
+    mole.max_memory = 0.8 * available_memory() / 1e6
+    return mole

@@ -9,10 +9,9 @@ import numpy as np
 
 from .._shared.checks import Floats
 from .._shared.errors import InputError
-from .._shared.memory import available_memory
 from .._shared.options import checked_threads
 from ._molecules import load_molecule
-from ._pyscf import CAVEAT, describe_pyscf, limited_threads, load_pyscf, matched_basis
+from ._pyscf import CAVEAT, closed_shell, describe_pyscf, limited_threads, load_pyscf
 from ._report import Column, Report, draw_bars
 from ._timing import alternate
 
@@ -61,12 +60,7 @@ def run(arguments: argparse.Namespace, report: Report) -> None:
     molecules = [load_molecule(source) for source in arguments.molecules or _MOLECULES]
     if not load_pyscf():
         raise InputError("bench scf needs PySCF, which the extra 'bench' installs")
-    moles = [(name, matched_basis(mol, arguments.basis)[1]) for name, mol in molecules]
-    for name, mole in moles:
-        if mole.spin:
-            raise InputError(f"{name} has an odd number of electrons; bench scf runs closed shells")
-        # With room to spare, neither program falls back on a disk or on recomputing.
-        mole.max_memory = 0.8 * available_memory() / 1e6
+    moles = [(name, closed_shell(name, mol, arguments.basis)) for name, mol in molecules]
 
     setting = f"{arguments.basis}, PySCF's auxiliary basis, threads: {arguments.threads}"
     steps = report.table("steps", f"Two-electron steps; {setting}", *_COLUMNS)

@@ -77,7 +77,7 @@ class TercetQMMMGrad(itrf.QMMMGrad):  # type: ignore[misc]
         try:
             if not isinstance(self.base, TercetQMMM):
                 raise InputError("the SCF object is not accelerated")
-            charges = self.base._sites(mol).charges
+            charges = TercetQMMM._sites(self.base, mol).charges
             return charges.gradient(dm, -self.base.mm_mol.atom_charges())
         except InputError as refusal:
             leave_to_pyscf(self, "the gradient of the MM charges", refusal)

@@ -1,0 +1,124 @@
+"""`tercet bench jobs`: whole PySCF jobs from nothing, with `accelerate` and without."""
+
+import argparse
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._shared.checks import Floats
+from .._shared.errors import InputError
+from .._shared.options import checked_threads
+from ._molecules import load_molecule
+from ._profile import sampled
+from ._pyscf import CAVEAT, closed_shell, describe_pyscf, limited_threads, load_pyscf
+from ._report import Column, Report, draw_bars
+from ._timing import timed
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+SUMMARY = "whole PySCF jobs, energy and gradient, and where Tercet's run spends its time"
+
+_JOBS = {"hf": "HF", "pbe": "PBE", "b3lyp": "B3LYP", "pcm": "B3LYP with PCM", "qmmm": "B3LYP QM/MM"}
+_MM_CHARGES = 6000
+
+_COLUMNS = (
+    Column("molecule", "molecule", width=10),
+    Column("job", "job", width=14),
+    Column("tercet_s", "Tercet s", "{:.2f}"),
+    Column("pyscf_s", "PySCF s", "{:.2f}"),
+    Column("ratio", "ratio", "{:.1f}×", 6),
+    Column("difference", "difference", "{:.0e}"),
+    Column("spent", "where Tercet's run spends its time"),
+)
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--basis", default="def2-svp", help="orbital basis (default: def2-svp)")
+    parser.add_argument("--threads", type=int, default=1, help="for both programs (default: 1)")
+    parser.add_argument(
+        "--jobs", nargs="+", choices=_JOBS, default=list(_JOBS), help="which to run (default: all)"
+    )
+
+
+def inputs(arguments: argparse.Namespace) -> list[str | None]:
+    return [arguments.basis]
+
+
+def run(arguments: argparse.Namespace, report: Report) -> None:
+    checked_threads(arguments.threads)
+    molecules = [load_molecule(source) for source in arguments.molecules or ["caffeine"]]
+    if not load_pyscf():
+        raise InputError("bench jobs needs PySCF, which the extra 'bench' installs")
+    from ..pyscf import accelerate
+
+    moles = [(name, closed_shell(name, mol, arguments.basis)) for name, mol in molecules]
+    setting = f"{arguments.basis}, density-fitted, default grid, threads: {arguments.threads}"
+    table = report.table("jobs", f"Energy and gradient from nothing; {setting}", *_COLUMNS)
+    ours = partial(accelerate, threads=arguments.threads, device=arguments.device)
+    for name, mole in moles:
+        for job in arguments.jobs:
+            with limited_threads(arguments.threads):
+                _set_up(job, mole)  # so that neither program is timed importing PySCF's modules
+                with sampled() as seconds:
+                    tercet_s, first = timed(partial(_whole_job, job, mole, ours))
+                pyscf_s, second = timed(partial(_whole_job, job, mole, lambda mf: mf))
+            shares = {step: spent / seconds.total() for step, spent in seconds.most_common()}
+            errors = [float(np.abs(a - b).max()) for a, b in zip(first, second, strict=True)]
+            table.add(
+                molecule=name,
+                job=_JOBS[job],
+                tercet_s=tercet_s,
+                pyscf_s=pyscf_s,
+                ratio=pyscf_s / tercet_s,
+                difference=max(errors),
+                spent=", ".join(f"{step} {share:.0%}" for step, share in [*shares.items()][:4]),
+                energy_difference=errors[0],
+                shares=shares,
+            )
+    print()
+    report.note(f"QM/MM has {_MM_CHARGES} point charges, and includes the forces on them.")
+    report.note(f"{describe_pyscf()}. {CAVEAT}")
+
+
+def _set_up(job: str, mole: Any) -> Any:
+    from pyscf import dft, qmmm, scf, solvent
+
+    mf = scf.RHF(mole) if job == "hf" else dft.RKS(mole, xc="PBE" if job == "pbe" else "B3LYP")
+    mf = mf.set(chkfile=None).density_fit()
+    if job == "qmmm":
+        return qmmm.mm_charge(mf, *_surroundings(mole.atom_coords()), unit="bohr")
+    return solvent.PCM(mf) if job == "pcm" else mf
+
+
+def _whole_job(job: str, mole: Any, prepare: Callable[[Any], Any]) -> list[Any]:
+    mf = prepare(_set_up(job, mole))
+    energy, gradients = mf.kernel(), mf.Gradients()
+    results = [np.asarray(energy), gradients.kernel()]
+    if job == "qmmm":
+        results.append(gradients.grad_hcore_mm(mf.make_rdm1()) + gradients.grad_nuc_mm())
+    return results
+
+
+def plot(figure: "Figure", report: Report) -> None:
+    rows = report.tables["jobs"].rows
+    labels = [f"{row['molecule']}: {row['job']}" for row in rows]
+    ratios = [row["ratio"] for row in rows]
+    draw_bars(figure.subplots(), labels, ratios, "speed of the whole job, relative to PySCF alone")
+
+
+def _surroundings(atoms: Floats) -> tuple[Floats, Floats]:
+    """Neutral groups of three charges, as in a model of water, on a lattice of its density."""
+    spacing, clearance, count = 5.86, 6.0, _MM_CHARGES // 3  # bohr
+    reach = int((count + 20 * len(atoms)) ** (1 / 3) + np.ptp(atoms) / spacing)
+    steps = spacing * np.arange(-reach, reach + 1)
+    sites = np.stack(np.meshgrid(steps, steps, steps), axis=-1).reshape(-1, 3)
+    sites = sites[np.argsort((sites**2).sum(axis=1), kind="stable")] + atoms.mean(axis=0)
+    for atom in atoms:
+        sites = sites[np.linalg.norm(sites - atom, axis=1) > clearance]
+    bonds = np.random.default_rng(0).normal(size=(2, count, 3))
+    bonds *= 1.8 / np.linalg.norm(bonds, axis=-1, keepdims=True)
+    positions = np.concatenate([sites[:count], *(sites[:count] + bonds)])
+    return positions, np.repeat([-0.8, 0.4, 0.4], count)
