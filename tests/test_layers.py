@@ -17,7 +17,7 @@ GENERATOR = [
 ]
 PACKAGE = [
     *("generator", "_compiler", "_core"),
-    *("_shared", "_molecule", "_basis", "_integrals", "_fit", "pyscf"),
+    *("_shared", "_molecule", "_basis", "_integrals", "_charges", "_fit", "pyscf"),
     *("_former_modules", "__init__", "_bench", "_cli", "__main__"),
 ]
 

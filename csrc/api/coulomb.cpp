@@ -4,59 +4,36 @@
 #include <algorithm>
 
 #include "api/arguments.hpp"
-#include "core/parallel.hpp"
-#include "core/phases.hpp"
-#include "coulomb/checks.hpp"
+#include "api/engines.hpp"
 #include "coulomb/engine.hpp"
-#include "cuda/backend.hpp"
+#include "coulomb/shell_sources.hpp"
 
 namespace tercet {
 namespace {
 
-Options checked(const Basis& basis, const Basis& aux, Options options, Share share) {
-  core::check_options(options);
+using api::check_apart, api::stack_size;
+
+Options checked(const Basis& basis, const Basis& aux, const Options& given, Share share) {
+  const Options options = api::checked_for_engine(given, share);
   api::check_bases(basis, aux);
-  if (share.part < 0 || share.part >= share.parts) {
-    throw InputError("there is no share " + std::to_string(share.part) + " of " +
-                     std::to_string(share.parts) + ": they count from 0");
-  }
-  if (!options.threshold) options.threshold = core::kCoulombThreshold;
   return options;
 }
 
+core::Selection selection(const Basis& basis, const Basis& aux, const Options& options,
+                          Share share) {
+  const core::BasisData& kets = aux.data();
+  return {basis.data(),
+          {*options.threshold, core::potential_of(kets, {0, kets.n_shells()})},
+          [&kets](const core::Point& point) { return coulomb::crowding(kets, point); },
+          share,
+          thread_count(options.threads)};
+}
+
 auto make_engine(const Basis& basis, const Basis& aux, const Options& options, Share share) {
-  const coulomb::Target target = options.device.kind == Device::Kind::cpu
-                                     ? coulomb::cpu_target(thread_count(options.threads))
-                                     : cuda::coulomb_target(options.device);
-  return std::make_shared<coulomb::Engine>(basis, aux, options, share, target);
-}
-
-// How many items of this size a stack has.
-Index stack_size(std::span<const double> stack, Index size, const std::string& what) {
-  if (std::ssize(stack) % size != 0) {
-    throw InputError(what + " must have a multiple of " + std::to_string(size) + " elements, not " +
-                     std::to_string(stack.size()));
-  }
-  return std::ssize(stack) / size;
-}
-
-// Threads share the pieces, and a large stack can be interrupted between them.
-void check_in_pieces(std::span<const double> values, const std::string& what,
-                     const coulomb::Engine& engine, const Progress& progress) {
-  constexpr Index kPiece = 1 << 18;
-  const Index size = std::ssize(values);
-  core::parallel_for((size + kPiece - 1) / kPiece, engine.threads(), core::phase(progress, 0, 0),
-                     [&](Index i, core::Worker&) {
-                       coulomb::check_values(
-                           values.subspan(i * kPiece, std::min(kPiece, size - i * kPiece)), what);
-                     });
-}
-
-void check_apart(std::span<const double> in, std::span<const double> out) {
-  const std::less<const double*> before;
-  if (before(in.data(), out.data() + out.size()) && before(out.data(), in.data() + in.size())) {
-    throw InputError("an output overlaps another array of the call");
-  }
+  const coulomb::Target target = api::target_of(options);
+  return std::make_shared<coulomb::Engine>(
+      basis, std::make_shared<coulomb::ShellSources>(aux.data(), options.omega),
+      selection(basis, aux, options, share), *options.threshold, target, options.progress);
 }
 
 }  // namespace
@@ -69,7 +46,10 @@ CoulombEngine::CoulombEngine(const Basis& basis, const Basis& aux, const Options
 
 CoulombMemory CoulombEngine::memory(const Basis& basis, const Basis& aux, const Options& options,
                                     Share share) {
-  return coulomb::Engine::memory(basis, aux, checked(basis, aux, options, share), share);
+  const core::Selection chosen = selection(basis, aux, checked(basis, aux, options, share), share);
+  const Index bytes = 8 * coulomb::ShellSources(aux.data(), options.omega).words;
+  const Index copies = 3 + 2 * chosen.threads * coulomb::active_kernels().lanes;
+  return coulomb::Engine::memory(chosen, {8 * bytes, copies * bytes}, options.progress);
 }
 
 Index CoulombEngine::stack_memory(Index working, Index densities) {
@@ -81,19 +61,19 @@ Index CoulombEngine::stack_memory(Index working, Index densities) {
 
 void CoulombEngine::project(std::span<const double> densities, std::span<double> out,
                             const Progress& progress) const {
-  const Index n = stack_size(densities, basis_.size() * basis_.size(), "the densities");
+  const Index n = stack_size(densities.size(), basis_.size() * basis_.size(), "the densities");
   core::check_size(out.size(), core::checked_product(n, aux_.size()), "out");
   check_apart(densities, out);
-  check_in_pieces(densities, "the density", *engine_, progress);
+  api::checked_size(densities, "the density", engine_->threads(), progress);
   engine_->project(n, densities.data(), out.data(), progress);
 }
 
 void CoulombEngine::potential(std::span<const double> coefficients, std::span<double> out,
                               const Progress& progress) const {
-  const Index n = stack_size(coefficients, aux_.size(), "the coefficients");
+  const Index n = stack_size(coefficients.size(), aux_.size(), "the coefficients");
   core::check_size(out.size(), core::checked_product(n, basis_.size() * basis_.size()), "out");
   check_apart(coefficients, out);
-  check_in_pieces(coefficients, "the coefficients", *engine_, progress);
+  api::checked_size(coefficients, "the coefficients", engine_->threads(), progress);
   engine_->potential(n, coefficients.data(), out.data(), progress);
 }
 
@@ -107,8 +87,8 @@ void CoulombEngine::gradient(std::span<const double> density, std::span<const do
   core::check_size(aux_gradient.size(), 3 * aux_.data().n_shells(), "the auxiliary gradient");
   check_apart(basis_gradient, aux_gradient);
   for (const auto out : {basis_gradient, aux_gradient}) check_apart(coefficients, out);
-  check_in_pieces(density, "the density", *engine_, progress);
-  check_in_pieces(coefficients, "the coefficients", *engine_, progress);
+  api::checked_size(density, "the density", engine_->threads(), progress);
+  api::checked_size(coefficients, "the coefficients", engine_->threads(), progress);
   engine_->gradient(density.data(), coefficients, basis_gradient, aux_gradient, progress);
 }
 

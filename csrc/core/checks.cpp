@@ -69,6 +69,31 @@ void check_definition(const Shell& shell, Index index) {
   }
 }
 
+void check_site_count(Index sites) {
+  if (sites < 0 || sites > kMaxSites) {
+    refuse("the number of sites must be from 0 to ", kMaxSites, ", not ", sites);
+  }
+}
+
+void check_sites(std::span<const double> positions, std::span<const double> exponents) {
+  if (positions.size() % 3 != 0) {
+    refuse("the positions must have a multiple of 3 elements, not ", positions.size());
+  }
+  const Index sites = std::ssize(positions) / 3;
+  check_site_count(sites);
+  if (!exponents.empty()) check_size(exponents.size(), sites, "the exponents");
+  for (Index i = 0; i < 3 * sites; ++i) {
+    if (std::abs(positions[i]) <= kMaxCoordinate) continue;
+    refuse("site ", i / 3, ": the coordinate ", positions[i], " is not within ", kMaxCoordinate,
+           " bohr of the origin");
+  }
+  for (Index i = 0; i < std::ssize(exponents); ++i) {
+    if (exponents[i] >= kMinExponent) continue;
+    refuse("site ", i, ": exponents must be positive and at least ", kMinExponent, ", not ",
+           exponents[i]);
+  }
+}
+
 void check_orbital(const BasisData& basis, bool gradient) {
   check_l(basis, TERCET_MAX_L, gradient, "orbital");
 }

@@ -16,6 +16,10 @@ inline constexpr char kOutOfMemory[] =
 void check_options(const Options& options);
 void check_definition(const Shell& shell, Index index);
 
+// Those of `Charges`.
+void check_site_count(Index sites);
+void check_sites(std::span<const double> positions, std::span<const double> exponents);
+
 // The limits on l, which are one lower for gradients.
 void check_orbital(const BasisData& basis, bool gradient = false);
 void check_auxiliary(const BasisData& aux, bool gradient = false);

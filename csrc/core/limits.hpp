@@ -16,6 +16,8 @@ inline constexpr double kMinCoefficient = 1e-50, kMaxCoefficient = 1e50;
 // A squared norm below this fraction of its terms is rounding error.
 inline constexpr double kCancelledNorm = 1e-14;
 
+inline constexpr int kMaxSites = 1 << 30;  // of charges, which are counted by ints
+
 inline constexpr int kMaxThreads = 4096;
 
 // What `Options::threshold` is if it is not set.

@@ -23,64 +23,36 @@ constexpr double kAllowanceShare = 1.0 / 3;
 // A stack goes through in passes of at most this many densities, and this many bytes of them.
 constexpr Index kMaxStack = 8, kStackBytes = Index{128} << 20;
 
-// The auxiliary primitives around a point. The constant stands for the work of the far field.
-double crowding(const core::BasisData& aux, const core::Point& point) {
-  constexpr double kSquaredRange = 64;
-  double count = 100;
-  for (const core::Segment& ket : aux.segments) {
-    const double x = core::squared_length(core::difference(ket.center, point)) / kSquaredRange;
-    count += ket.n_primitives() / (1 + x * x * x);
-  }
-  return count;
-}
-
-core::Selection selection(const Basis& basis, const Basis& aux, const Options& options,
-                          Share share) {
-  const core::BasisData& kets = aux.data();
-  return {basis.data(),
-          {*options.threshold, core::potential_of(kets, {0, kets.n_shells()})},
-          [&kets](const core::Point& point) { return crowding(kets, point); },
-          share,
-          thread_count(options.threads)};
-}
-
-bool on_cpu(const Options& options) { return options.device.kind == Device::Kind::cpu; }
-
-double largest_size(std::span<const double> values) {
-  double largest = 0;
-  for (const double x : values) largest = std::max(largest, std::abs(x));
-  return largest;
-}
-
 }  // namespace
 
-Engine::Engine(Basis basis, Basis aux, const Options& options, Share share, const Target& target)
+Engine::Engine(Basis basis, std::shared_ptr<const Sources> sources,
+               const core::Selection& selection, double threshold, const Target& target,
+               const Progress& progress)
     : basis_(std::move(basis)),
-      aux_(std::move(aux)),
-      options_(options),
-      share_(share),
-      threads_(thread_count(options.threads)),
+      selection_(selection),
+      threshold_(threshold),
+      threads_(selection.threads),
       kernels_(active_kernels()),
-      sources_(aux_.data(), options.omega),
-      list_(selection(basis_, aux_, options, share), phase(options.progress, 0, 0.4)),
-      tree_(basis_.data(), list_, target.shape, threads_, phase(options.progress, 0.4, 0.9)),
+      owned_sources_(std::move(sources)),
+      sources_(*owned_sources_),
+      list_(selection, phase(progress, 0, 0.4)),
+      tree_(basis_.data(), list_, target.shape, threads_, phase(progress, 0.4, 0.9)),
       product_bounds_(vectors(tree_.bound_vectors[0], {})),
       bundle_bounds_(tree_.bundles.size()),
       backend_(target.backend(tree_, sources_)) {
-  options_.progress = {};
-  transform().bound_products(product_bounds_.data(), phase(options.progress, 0.9, 1));
-  for (const core::ProductPair& pair : list_.pairs) {
-    double& bound = bundle_bounds_[pair.slot / tree_.lanes];
-    bound = std::max(bound, pair.bound);
+  transform().bound_products(product_bounds_.data(), phase(progress, 0.9, 1));
+  for (core::ProductPair& pair : list_.pairs) {
+    const Index bundle = pair.slot / tree_.lanes, lane = pair.slot % tree_.lanes;
+    const double width = tree_.geometry[(bundle * kGeometryWords + 3) * tree_.lanes + lane];
+    pair.bound *= sources_.profile.felt_by(1 / width);
+    bundle_bounds_[bundle] = std::max(bundle_bounds_[bundle], pair.bound);
   }
 }
 
-CoulombMemory Engine::memory(const Basis& basis, const Basis& aux, const Options& options,
-                             Share share) {
-  const core::Selection chosen = selection(basis, aux, options, share);
-  const core::Region region(chosen, phase(options.progress, 0, 0.5));
-  const core::Load load = region.estimate_load(phase(options.progress, 0.5, 1));
-  const Sources sources(aux.data(), options.omega);
+CoulombMemory Engine::memory(const core::Selection& chosen, CoulombMemory sources,
+                             const Progress& progress) {
+  const core::Region region(chosen, phase(progress, 0, 0.5));
+  const core::Load load = region.estimate_load(phase(progress, 0.5, 1));
   const auto [lanes, leaf_pairs] = cpu_target(chosen.threads).shape;
   double pairs = 0, hermite_words = 0, bound_words = 0;
   for (int l = 0; l < std::ssize(load.pairs); ++l) {
@@ -92,12 +64,12 @@ CoulombMemory Engine::memory(const Basis& basis, const Basis& aux, const Options
   // The list is built in rows and then copied, and the allocator may keep the memory of the rows.
   const double list = load.blocks * sizeof(core::PairBlock) + pairs * sizeof(core::ProductPair);
   const double kept = 2 * list + boxes * sizeof(Box) + pairs * (sizeof(Bundle) + 8.0) / lanes +
-                      8 * (kGeometryWords * pairs + bound_words + 8 * sources.words);
-  const double thread = lanes * (2 * sources.words + 2 * kFarWords +
-                                 active_kernels().direct_words(2 * basis.data().max_l, 0));
-  const double call =
-      boxes * (sizeof(BoxPlan) + 8 * kExpansionWords) +
-      8 * (load.values + hermite_words + bound_words + 3 * sources.words + chosen.threads * thread);
+                      8 * (kGeometryWords * pairs + bound_words) + sources.kept;
+  const double thread =
+      lanes * (2 * kFarWords + active_kernels().direct_words(2 * chosen.basis.max_l, 0));
+  const double call = boxes * (sizeof(BoxPlan) + 8 * kExpansionWords) +
+                      8 * (load.values + hermite_words + bound_words + chosen.threads * thread) +
+                      sources.working;
   constexpr double kSortingBytes = 64;  // for each pair, while the tree is built
   return {static_cast<Index>(kept), static_cast<Index>(std::max(call, kSortingBytes * pairs))};
 }
@@ -116,7 +88,7 @@ Engine::Array Engine::vectors(Index count, const Progress& progress) const {
   return doubles(count * tree_.lanes, progress);
 }
 
-double Engine::allowance() const { return *options_.threshold * kAllowanceShare; }
+double Engine::allowance() const { return threshold_ * kAllowanceShare; }
 
 int Engine::densities_in_a_pass() const {
   const Index words = list_.n_values + tree_.hermite_vectors[0] * tree_.lanes +
@@ -128,7 +100,7 @@ void Engine::project_packed(int n, const double* packed, double* out,
                             const Progress& progress) const {
   const Array hermite = vectors(n * tree_.hermite_vectors[0], progress);
   const Array bounds = vectors(tree_.bound_vectors[0], progress);
-  const double negligible = *options_.threshold / largest_size(sources_.potential_bounds);
+  const double negligible = threshold_ / largest_size(sources_.heights);
   transform().to_hermite(packed, n, negligible, hermite.data(), bounds.data(),
                          phase(progress, 0, 0.05));
   std::vector<double> moments(n * sources_.words);
@@ -136,7 +108,7 @@ void Engine::project_packed(int n, const double* packed, double* out,
       {0, n, bounds.data(), sources_.function_sizes, allowance(), phase(progress, 0.05, 1)},
       hermite.data(), moments.data());
   for (int d = 0; d < n; ++d) {
-    sources_.to_functions(moments.data() + d * sources_.words, out + d * aux_.size());
+    sources_.to_functions(moments.data() + d * sources_.words, out + d * sources_.n_functions());
   }
 }
 
@@ -144,10 +116,10 @@ Engine::Array Engine::potential_packed(int n, const double* coefficients,
                                        const Progress& progress) const {
   std::vector<double> moments(n * sources_.words);
   double potential = 0;  // of any one term
-  for (int d = 0; d < n; ++d, coefficients += aux_.size()) {
+  for (int d = 0; d < n; ++d, coefficients += sources_.n_functions()) {
     sources_.add_moments(coefficients, moments.data() + d * sources_.words);
-    for (Index f = 0; f < aux_.size(); ++f) {
-      potential = std::max(potential, std::abs(coefficients[f]) * sources_.potential_bounds[f]);
+    for (Index f = 0; f < sources_.n_functions(); ++f) {
+      potential = std::max(potential, std::abs(coefficients[f]) * sources_.heights[f]);
     }
   }
   const Array hermite = vectors(n * tree_.hermite_vectors[0], progress);
@@ -177,7 +149,7 @@ void Engine::project(Index n, const double* densities, double* out,
       packing().pack(densities + (first + d) * size, packed.data() + d * list_.n_values,
                      phase(part, 0, 0));
     }
-    project_packed(count, packed.data(), out + first * aux_.size(), part);
+    project_packed(count, packed.data(), out + first * sources_.n_functions(), part);
   }
 }
 
@@ -187,7 +159,8 @@ void Engine::potential(Index n, const double* coefficients, double* out,
   for (Index first = 0; first < n; first += most) {
     const int count = static_cast<int>(std::min(most, n - first));
     const Progress part = phase(progress, 1.0 * first / n, 1.0 * (first + count) / n);
-    const Array packed = potential_packed(count, coefficients + first * aux_.size(), part);
+    const Array packed =
+        potential_packed(count, coefficients + first * sources_.n_functions(), part);
     for (int d = 0; d < count; ++d) {
       double* const matrix = out + (first + d) * rows * rows;
       core::fill_with_zeros(matrix, rows * rows, threads_, phase(part, 1, 1));
@@ -199,7 +172,7 @@ void Engine::potential(Index n, const double* coefficients, double* out,
 void Engine::build(std::span<const Index> boundaries, const CoulombCallbacks& callbacks,
                    const Progress& progress) const {
   Array packed = doubles(list_.n_values, progress);
-  std::vector<double> coefficients(aux_.size());
+  std::vector<double> coefficients(sources_.n_functions());
   packing().pack_tiles(boundaries, callbacks, packed.data(), phase(progress, 0, 0.02));
   project_packed(1, packed.data(), coefficients.data(), phase(progress, 0.02, 0.5));
   packed = {};
@@ -210,19 +183,16 @@ void Engine::build(std::span<const Index> boundaries, const CoulombCallbacks& ca
 }
 
 void Engine::gradient(const double* density, std::span<const double> coefficients,
-                      std::span<double> basis_gradient, std::span<double> aux_gradient,
+                      std::span<double> basis_gradient, std::span<double> source_gradient,
                       const Progress& progress) const {
-  if (!on_cpu(options_)) {
-    Options options = options_;
-    options.device = {};
-    options.progress = phase(progress, 0, 0);
-    return Engine(basis_, aux_, options, share_, cpu_target(threads_))
-        .gradient(density, coefficients, basis_gradient, aux_gradient, progress);
+  if (tree_.lanes != kernels_.lanes) {
+    return Engine(basis_, owned_sources_, selection_, threshold_, cpu_target(threads_), {})
+        .gradient(density, coefficients, basis_gradient, source_gradient, progress);
   }
   const Array packed = doubles(list_.n_values, progress);
   packing().pack(density, packed.data(), phase(progress, 0, 0));
   differentiate_bra(packed.data(), coefficients.data(), basis_gradient, phase(progress, 0, 0.35));
-  differentiate_ket(packed.data(), coefficients, aux_gradient, phase(progress, 0.35, 1));
+  differentiate_ket(packed.data(), coefficients, source_gradient, phase(progress, 0.35, 1));
 }
 
 // The potential to one order more, with the derivatives of the Hermite coefficients.
@@ -256,14 +226,13 @@ void Engine::differentiate_ket(const double* packed, std::span<const double> coe
   for (const double largest = largest_size(coefficients); double& size : sizes) size *= largest;
   backend_->project({1, 3, bounds.data(), sizes, allowance(), phase(progress, 0.04, 1)},
                     moved.data(), moments.data());
-  std::vector<double> along(aux_.size());
-  const std::vector<Index>& offsets = aux_.offsets();
+  std::vector<double> along(sources_.n_functions());
   for (int axis = 0; axis < 3; ++axis) {
     sources_.to_functions(moments.data() + axis * sources_.words, along.data());
-    for (Index shell = 0; shell < aux_.data().n_shells(); ++shell) {
-      gradient[3 * shell + axis] =
-          -std::inner_product(along.begin() + offsets[shell], along.begin() + offsets[shell + 1],
-                              coefficients.begin() + offsets[shell], 0.0);
+    for (Index run = 0; run < std::ssize(gradient) / 3; ++run) {
+      const Index first = sources_.first_function(run), last = sources_.first_function(run + 1);
+      gradient[3 * run + axis] = -std::inner_product(along.begin() + first, along.begin() + last,
+                                                     coefficients.begin() + first, 0.0);
     }
   }
 }

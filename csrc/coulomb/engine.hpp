@@ -1,4 +1,4 @@
-// The J-engine behind `CoulombEngine`. Arguments have been checked, and the threshold is set.
+// The J-engine behind `CoulombEngine` and `Charges`. Arguments have been checked.
 #pragma once
 
 #include <memory>
@@ -13,11 +13,14 @@ namespace tercet::coulomb {
 
 class Engine {
  public:
-  Engine(Basis basis, Basis aux, const Options& options, Share share, const Target& target);
+  // The selection is of the pairs of `basis`, and the threshold holds in each call.
+  Engine(Basis basis, std::shared_ptr<const Sources> sources, const core::Selection& selection,
+         double threshold, const Target& target, const Progress& progress);
   Engine(const Engine&) = delete;
 
-  static CoulombMemory memory(const Basis& basis, const Basis& aux, const Options& options,
-                              Share share);
+  // That of the pairs, added to that of the sources.
+  static CoulombMemory memory(const core::Selection& selection, CoulombMemory sources,
+                              const Progress& progress);
   static Index stack_memory(Index working, Index densities);
 
   int threads() const { return threads_; }
@@ -25,7 +28,7 @@ class Engine {
   void project(Index n, const double* densities, double* out, const Progress& progress) const;
   void potential(Index n, const double* coefficients, double* out, const Progress& progress) const;
   void gradient(const double* density, std::span<const double> coefficients,
-                std::span<double> basis_gradient, std::span<double> aux_gradient,
+                std::span<double> basis_gradient, std::span<double> source_gradient,
                 const Progress& progress) const;
   void build(std::span<const Index> boundaries, const CoulombCallbacks& callbacks,
              const Progress& progress) const;
@@ -49,13 +52,14 @@ class Engine {
   void differentiate_ket(const double* packed, std::span<const double> coefficients,
                          std::span<double> gradient, const Progress& progress) const;
 
-  const Basis basis_, aux_;
-  Options options_;  // without its progress
-  const Share share_;
+  const Basis basis_;
+  const core::Selection selection_;
+  const double threshold_;
   const int threads_;
   const Kernels& kernels_;
-  const Sources sources_;
-  core::PairList list_;
+  const std::shared_ptr<const Sources> owned_sources_;
+  const Sources& sources_;
+  core::PairList list_;  // whose bounds are for the sources' profile
   const PairTree tree_;
   Array product_bounds_;               // as `Pass::bounds`, for one element of J
   std::vector<double> bundle_bounds_;  // the largest `ProductPair::bound` of each bundle

@@ -61,8 +61,10 @@ double* Expansions::work(int worker) {
 }
 
 template <class Place, class Visit>
-void Expansions::for_each_group(Index box, Place multipoles_of, Visit visit) const {
-  for (const FarRun& run : plan_.boxes[box].runs) {
+void Expansions::for_each_group(Index box, core::Worker& worker, Place multipoles_of,
+                                Visit visit) const {
+  for (int count = 0; const FarRun& run : plan_.boxes[box].runs) {
+    if (++count % 1024 == 0) worker.checkpoint();
     if (run.order < 0) continue;
     double offsets[kMaxLanes][3];
     double* multipoles[kMaxLanes];
@@ -133,7 +135,7 @@ void Expansions::from_sites(const double* moments, const Progress& progress) {
     double *const scratch = work(worker.index()), *const sums = scratch + kFarWords * lanes;
     std::fill_n(sums, n_ * kExpansionWords * lanes, 0.0);
     for_each_group(
-        box, [&](int place) { return &multipoles_[plan.far[place] * site_words_]; },
+        box, worker, [&](int place) { return &multipoles_[plan.far[place] * site_words_]; },
         [&](const FarGroup& group) { kernels_.sites_to_box(group, n_, sums, scratch); });
     for (Index t = 0; t < n_ * kExpansionWords; ++t) {
       of(box)[t] = std::accumulate(sums + t * lanes, sums + (t + 1) * lanes, 0.0);
@@ -155,7 +157,7 @@ void Expansions::to_sites(double* moments, const Progress& progress) {
     const std::vector<int>& far = plan_.boxes[box].far;
     std::vector<double> own(far.size() * site_words_);
     for_each_group(
-        box, [&](int place) { return &own[place * site_words_]; },
+        box, worker, [&](int place) { return &own[place * site_words_]; },
         [&](const FarGroup& group) {
           kernels_.box_to_sites(group, n_, of(box), work(worker.index()));
         });

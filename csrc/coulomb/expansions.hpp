@@ -1,6 +1,7 @@
 // The far field of one pass: between the expansions of the leaves and the moments of the sites.
 #pragma once
 
+#include "core/parallel.hpp"
 #include "core/zeros.hpp"
 #include "coulomb/far_field.hpp"
 
@@ -27,7 +28,7 @@ class Expansions {
 
   // Calls visit(group) for each run of a box; multipoles_of(site's place in `far`) is a pointer.
   template <class Place, class Visit>
-  void for_each_group(Index box, Place multipoles_of, Visit visit) const;
+  void for_each_group(Index box, core::Worker& worker, Place multipoles_of, Visit visit) const;
 
   // Calls visit(place in the moments, place in the multipoles, factor) for their linear map.
   template <class Visit>

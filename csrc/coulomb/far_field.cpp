@@ -28,8 +28,6 @@ constexpr auto kBinomials = [] {  // [n][k] is binomial(n + k, k)
   return table;
 }();
 
-double distance(const double* a, const double* b) { return std::sqrt(squared_distance(a, b)); }
-
 Series powers(double x) {
   Series result{1};
   for (int n = 1; n < kSeriesLength; ++n) result[n] = result[n - 1] * x;
@@ -93,6 +91,7 @@ FarField::FarField(const PairTree& tree, const Sources& sources, const Kernels& 
                        [&](Index i, core::Worker&) { plan(first + i); });
     for (Index box = depth ? tree.first_of_depth[depth - 1] : 0; box < first; ++box) {
       if (tree.boxes[box].first_child >= 0) boxes[box].near = std::vector<int>();
+      boxes[box].clusters = std::vector<int>();
     }
   }
 }
@@ -179,22 +178,61 @@ int FarField::order_at(Index box, int top, double distance) const {
   return order;
 }
 
+void FarField::add_run(Index box, const FarRun& run, double nearest) {
+  BoxPlan& own = boxes[box];
+  own.runs.push_back(run);
+  own.order = std::max(own.order, run.order);
+  own.nearest = std::min(own.nearest, nearest);
+}
+
+// A cluster that is all far is taken without a look at its sites, and one that is all near is left
+// whole. The sites of a leaf that is neither are added to `undecided`.
+void FarField::take_clusters(Index index, std::span<const int> nodes, std::vector<int>& undecided) {
+  const Box& box = tree_.boxes[index];
+  BoxPlan& own = boxes[index];
+  const double least = least_distance(index, 0);
+  const auto descend = [&](int node) {
+    const Cluster& cluster = sources_.tree.nodes[node];
+    const double apart = distance(box.center, cluster.center), nearest = apart - cluster.radius;
+    if (apart + cluster.radius < least && box.first_child >= 0) {
+      own.clusters.push_back(node);
+      return false;
+    }
+    if (cluster.first_child >= 0) return true;
+    const int order = nearest >= least ? order_at(index, 0, nearest) : 0;
+    for (int first = cluster.first; nearest >= least && first < cluster.last;
+         first += tree_.lanes) {
+      const int place = static_cast<int>(own.far.size()) + first - cluster.first;
+      add_run(index, {place, std::min(tree_.lanes, cluster.last - first), 0, order}, nearest);
+    }
+    std::vector<int>& sites = nearest >= least ? own.far : undecided;
+    for (int site = cluster.first; site < cluster.last; ++site) sites.push_back(site);
+    return false;
+  };
+  for (const int node : nodes) sources_.tree.walk(node, descend);
+}
+
 void FarField::plan(Index index) {
   const Box& box = tree_.boxes[index];
   BoxPlan& own = boxes[index];
   if (own.pair_order < 0) return;
-  std::vector<int> all;
-  if (box.parent < 0) {
-    all.resize(sources_.sites.size());
-    std::iota(all.begin(), all.end(), 0);
+  std::vector<int> undecided;
+  if (box.parent >= 0) {
+    const BoxPlan& parent = boxes[box.parent];
+    own.order = parent.order;
+    own.nearest = parent.nearest - distance(box.center, tree_.boxes[box.parent].center);
+    undecided = parent.near;
+    if (!parent.clusters.empty()) take_clusters(index, parent.clusters, undecided);
+  } else if (sources_.are_charges()) {
+    take_clusters(index, std::array{0}, undecided);
   } else {
-    own.order = boxes[box.parent].order;
-    own.nearest = boxes[box.parent].nearest - distance(box.center, tree_.boxes[box.parent].center);
+    undecided.resize(sources_.sites.size());
+    std::iota(undecided.begin(), undecided.end(), 0);
   }
 
   std::array<double, kShells> least{};
   std::vector<std::tuple<int, double, int>> taken;
-  for (const int site : box.parent < 0 ? all : boxes[box.parent].near) {
+  for (const int site : undecided) {
     const int top = sources_.kinds[sources_.sites[site].kind].max_l;
     if (least[top] == 0) least[top] = least_distance(index, top);
     const double apart = distance(box.center, sources_.sites[site].center);
@@ -204,13 +242,14 @@ void FarField::plan(Index index) {
       own.near.push_back(site);
     }
   }
+  if (box.first_child < 0) std::ranges::sort(own.near);
 
   std::ranges::sort(taken);
-  for (const auto& [top, apart, site] : taken) {
-    if (own.runs.empty() || own.runs.back().top != top || own.runs.back().count == tree_.lanes) {
-      own.runs.push_back({static_cast<int>(own.far.size()), 0, top, order_at(index, top, apart)});
-      own.order = std::max(own.order, own.runs.back().order);
-      own.nearest = std::min(own.nearest, apart);
+  for (const std::size_t whole = own.runs.size(); const auto& [top, apart, site] : taken) {
+    if (own.runs.size() == whole || own.runs.back().top != top ||
+        own.runs.back().count == tree_.lanes) {
+      const int place = static_cast<int>(own.far.size());
+      add_run(index, {place, 0, top, order_at(index, top, apart)}, apart);
     }
     ++own.runs.back().count;
     own.far.push_back(site);

@@ -10,6 +10,7 @@
 #pragma once
 
 #include <array>
+#include <cmath>
 #include <limits>
 #include <vector>
 
@@ -33,7 +34,8 @@ struct BoxPlan {
 
   std::vector<int> far;  // the sites that this box takes, and none of its ancestors did
   std::vector<FarRun> runs;
-  std::vector<int> near;  // of a leaf: the sites that are left
+  std::vector<int> near;      // the sites that are left; in a leaf, all of them in order
+  std::vector<int> clusters;  // nodes of the sites' tree that are left whole, for the children
 
   // With those of the ancestors: the order of the expansion, or -1 if it is empty; and the least
   // distance that a far site can be taken to have from this centre.
@@ -59,6 +61,8 @@ class FarField {
   void measure_leaf(Index leaf);
   void measure_parent(Index box);
   void plan(Index box);
+  void take_clusters(Index box, std::span<const int> nodes, std::vector<int>& undecided);
+  void add_run(Index box, const FarRun& run, double nearest);
   double least_distance(Index box, int top) const;
   int order_at(Index box, int top, double distance) const;
 
@@ -74,6 +78,10 @@ BundleJob bundle_job(const PairTree& tree, const Pass& pass, Index index, double
 
 inline double squared_distance(const double* a, const double* b) {
   return core::squared_length({a[0] - b[0], a[1] - b[1], a[2] - b[2]});
+}
+
+inline double distance(const double* a, const double* b) {
+  return std::sqrt(squared_distance(a, b));
 }
 
 }  // namespace tercet::coulomb

@@ -59,6 +59,30 @@ struct Neighbourhood {
   double* work;  // of `direct_words`
 };
 
+// A charge, as one leaf sees it.
+struct Charge {
+  double offset[3], width;
+};
+
+// Charges that lie close together, within this sphere and of at most this width.
+struct ChargeGroup {
+  double offset[3], radius, width;
+  int first, last;
+  bool direct;  // as in `Neighbour`
+};
+
+inline constexpr int kBlockCharges = 256;
+
+// Up to kBlockCharges of those that a leaf meets one by one.
+struct ChargeBlock {
+  const Charge* charges;
+  const ChargeGroup* groups;
+  int n_groups;
+  double size, log_allowance;
+  double* moments;  // [charge][n]: doubles for the potential, and words that are added to otherwise
+  double* work;     // of `direct_words`
+};
+
 // Terms 0 to kExpansionOrder + 1 of a series in the order of an expansion.
 inline constexpr int kSeriesLength = tables::kExpansionOrder + 2;
 inline constexpr int kExpansionWords = traceless_words(tables::kExpansionOrder);
@@ -107,6 +131,10 @@ struct Kernels {
   // Adds the sums of `project` to one density's moments of a site, and clears them.
   void (*collect)(const Kind& kind, const Primitive* primitives, const Level& level, bool direct,
                   double* sums, double* moments);
+
+  void (*charge_project)(const BundleJob& bundle, const ChargeBlock& block);
+  void (*charge_potential)(const BundleJob& bundle, const ChargeBlock& block);
+  void (*sum_lanes)(const double* sums, Index count, double* out);
 
   // Raises the kSeriesLength words of `series` to those of this bundle: see far_field.hpp.
   void (*bound_series)(const BundleJob& bundle, double* series);

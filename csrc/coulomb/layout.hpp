@@ -51,9 +51,10 @@ struct Kind {
   int first_slot[kShells], first_word[kShells];
 };
 
-// All the auxiliary shells on one centre.
+// All the auxiliary shells on one centre, or one charge.
 struct Site {
   double center[3];
+  double width;  // of a charge: it adds to that of its primitive
   int kind;
   Index first_word;
 };

@@ -31,7 +31,7 @@ std::vector<core::Ket> primitive_kets(const coulomb::Sources& sources) {
       core::Ket& ket =
           kets.emplace_back(core::Ket{p.l, center, 0, site.first_word + p.word, {}, {}});
       if (p.derivative == 0) {
-        ket.primitives.push_back({1, p.width});
+        ket.primitives.push_back({1, p.width + site.width});
       } else {
         ket.corrections.push_back({1, p.width, p.derivative});
       }

@@ -58,5 +58,6 @@ auto released(const Work& work) {
 
 void bind_integrals(py::module_& module);
 void bind_coulomb(py::module_& module);
+void bind_charges(py::module_& module);
 
 }  // namespace tercet::python

@@ -105,6 +105,7 @@ PYBIND11_MODULE(_core, module) {
   bind_limits(module);
   bind_integrals(module);
   bind_coulomb(module);
+  bind_charges(module);
 }
 
 }  // namespace tercet::python

@@ -78,6 +78,7 @@ def derive_formulas(relations: Relations) -> Formulas:
             *_boys(relations),
             *_near_and_far(relations),
             *_corrections(relations),
+            *_charges(relations),
             *_pairs(relations),
         ),
         _seed_scale(relations.seed * radial),
@@ -185,6 +186,28 @@ def _corrections(relations: Relations) -> list[Formula]:
             (same, below, x, m, k),
             relations.laguerre,
             "Derivative k + 2 is the first times rho^(k + 1) times this; `same` starts at 1.",
+        ),
+    ]
+
+
+def _charges(relations: Relations) -> list[Formula]:
+    """A charge is a ket primitive of l = 0: strength * width^(-3/2) * exp(-x^2 / width)."""
+    height = relations.charge.subs(x, 0)
+    own_width = sympy.cancel(-2 * x * relations.charge / relations.charge.diff(x))
+    strength = height * own_width ** sympy.Rational(3, 2)
+    return [
+        Formula("charge_width", (zeta,), own_width, "The width of a Gaussian charge."),
+        Formula(
+            "point_charge_width",
+            (),
+            sympy.Float(sympy.limit(own_width, zeta, sympy.oo)),
+            "Its limit for an infinite exponent, with which rho is gamma.",
+        ),
+        Formula(
+            "charge_strength",
+            (),
+            sympy.limit(strength, zeta, sympy.oo).evalf(20),
+            "The strength of a unit charge, which is the same at every width.",
         ),
     ]
 

@@ -65,6 +65,9 @@ ARGUMENT = pc_squared / s
 RADIAL = s ** -(m + sympy.S.Half)
 SEED = inverse_gamma**m
 
+# A Gaussian of unit charge, at the distance x from its centre. A point charge is its limit.
+CHARGE = (zeta / sympy.pi) ** sympy.Rational(3, 2) * sympy.exp(-zeta * x**2)
+
 # F_m(x) from `above`, which is F_(m+1)(x) and also -dF_m/dx. It is stable at every x.
 exp_minus_x = sympy.Symbol("exp_minus_x")
 DOWNWARD = (2 * x * above + exp_minus_x) / (2 * m + 1)
@@ -117,6 +120,7 @@ class Relations:
     argument: sympy.Expr = ARGUMENT
     radial: sympy.Expr = RADIAL
     seed: sympy.Expr = SEED
+    charge: sympy.Expr = CHARGE
     downward: sympy.Expr = DOWNWARD
     laguerre: sympy.Expr = LAGUERRE
     hermite: Relation = HERMITE

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from . import _former_modules as _former_modules
 from ._basis import Basis, Shell
+from ._charges import Charges
 from ._integrals import boys, eri2, eri3, info, shell_sets
 from ._molecule.molecule import Molecule
 from ._shared.errors import DeviceError, InputError
@@ -22,6 +23,7 @@ __version__: str
 # `pyscf` is left out, so that `from tercet import *` neither needs PySCF nor shadows it.
 __all__ = [
     "Basis",
+    "Charges",
     "DensityFit",
     "DeviceError",
     "InputError",

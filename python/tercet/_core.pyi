@@ -6,7 +6,7 @@ Every call releases the GIL, stops on Ctrl-C, and raises `InputError`, `DeviceEr
 """
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, ClassVar, TypeAlias, type_check_only
 
 import numpy as np
 from numpy.typing import NDArray
@@ -88,7 +88,25 @@ def eri2_gradient(
     aux: Basis, rows: _Range, weights: _Floats, gradient: _Floats, options: Options
 ) -> None: ...
 
-class CoulombEngine:
+@type_check_only
+class _Sweeps:
+    def project(
+        self, densities: _Floats, out: _Floats, progress: Callable[[float], object] | None = None
+    ) -> None: ...
+    def potential(
+        self, coefficients: _Floats, out: _Floats, progress: Callable[[float], object] | None = None
+    ) -> None: ...
+    def gradient(
+        self,
+        density: _Floats,
+        coefficients: _Floats,
+        basis_gradient: _Floats,
+        aux_gradient: _Floats,
+        progress: Callable[[float], object] | None = None,
+    ) -> None:
+        """The derivative of the sum of D_ab (ab|C) c_C by each shell's centre, for one density."""
+
+class CoulombEngine(_Sweeps):
     """The J-engine over share `part` of `parts` of the bra pairs; the shares' results add up.
 
     Densities are real stacks of shape (n, nao, nao), and need not be symmetric. Outputs are
@@ -106,18 +124,27 @@ class CoulombEngine:
     @staticmethod
     def stack_memory(working: int, densities: int) -> int:
         """Bytes more during a call with a stack, from those that `memory` gives for one density."""
-    def project(
-        self, densities: _Floats, out: _Floats, progress: Callable[[float], object] | None = None
-    ) -> None: ...
-    def potential(
-        self, coefficients: _Floats, out: _Floats, progress: Callable[[float], object] | None = None
-    ) -> None: ...
-    def gradient(
+
+class Charges(_Sweeps):
+    """The same with charges for C. `largest` is the size of values that its pairs are for."""
+
+    LARGEST: ClassVar[float]
+    def __init__(
         self,
-        density: _Floats,
-        coefficients: _Floats,
-        basis_gradient: _Floats,
-        aux_gradient: _Floats,
-        progress: Callable[[float], object] | None = None,
-    ) -> None:
-        """The derivative of the sum of D_ab (ab|C) c_C by each shell's centre, for one density."""
+        basis: Basis,
+        positions: _Floats,
+        exponents: _Floats,
+        options: Options,
+        part: int = 0,
+        parts: int = 1,
+        largest: float = ...,
+    ) -> None: ...
+    @staticmethod
+    def memory(
+        basis: Basis,
+        sites: int,
+        options: Options,
+        part: int = 0,
+        parts: int = 1,
+        largest: float = ...,
+    ) -> tuple[int, int]: ...

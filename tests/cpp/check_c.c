@@ -53,6 +53,35 @@ static void check_tensor(void) {
   REQUIRE(near(out[0], tensor[0] * sqrt(0.6)));
 }
 
+static void check_charges(void) {
+  /* The first site is the s function, but for its norm. The second is a point on its centre. */
+  const double positions[6] = {0}, exponents[] = {1, HUGE_VAL}, q[] = {pow(2 * pi, 0.75), 0};
+  const double apart[] = {0, 0, 3}, bad[] = {1, 0};
+  double density[N * N] = {1}, matrix[N * N], v[2], by_shell[6], by_site[3];
+  tercet_options options = tercet_default_options();
+  tercet_charges* charges;
+
+  OK(tercet_charges_create(basis, positions, exponents, 2, 0, 1, NULL, &charges));
+  OK(tercet_charges_potential(charges, q, 2, matrix, N * N));
+  for (int k = 0; k < N * N; ++k) REQUIRE(near(matrix[k], tensor[k * N]));
+  OK(tercet_charges_project(charges, density, N * N, v, 2));
+  REQUIRE(near(v[0] * q[0], tensor[0]) && near(v[1], 2 * sqrt(2 / pi)));
+  REFUSED(tercet_charges_project(charges, density, N * N, v, 1), "out must have 2");
+  REFUSED(tercet_charges_potential(charges, NULL, 2, matrix, N * N), "q must not be NULL");
+  tercet_charges_free(charges);
+
+  OK(tercet_charges_create(basis, apart, NULL, 1, 0, 1, NULL, &charges));
+  OK(tercet_charges_gradient(charges, density, N * N, &one, 1, by_shell, 6, by_site, 3));
+  REQUIRE(near(by_site[2], 2 * sqrt(2 / pi) * exp(-18) / 3 - erf(3 * sqrt(2)) / 9));
+  REQUIRE(near(by_shell[2], -by_site[2]));
+  tercet_charges_free(charges);
+
+  REFUSED(tercet_charges_create(basis, positions, bad, 2, 0, 1, NULL, &charges), "site 1");
+  REQUIRE(charges == NULL);
+  options.omega = 0.3;
+  REFUSED(tercet_charges_create(basis, apart, NULL, 1, 0, 1, &options, &charges), "omega");
+}
+
 static void check_convention(void) {
   tercet_basis* psi4; /* its p functions are z, x, y */
   double out[SIZE];
@@ -269,6 +298,7 @@ int main(void) {
   OK(tercet_get_info(&info));
   OK(tercet_basis_create(shells, 2, 0, TERCET_PYSCF, &basis));
   check_tensor();
+  check_charges();
   check_convention();
   check_shell_sets();
   check_coulomb();

@@ -73,6 +73,7 @@ PARTS = {
     for name in (
         *("boys_weight", "boys_downward", "boys_exponential", "total_width", "boys_argument"),
         *("reach", "least_width", "point_width", "width_slope", "laguerre"),
+        *("charge_width", "point_charge_width", "charge_strength"),
         *("hermite_expansion", "center_derivative", "euler_scale"),
     )
 }
@@ -99,6 +100,10 @@ CHANGES = {
     ),
     "radial": ({r.m: r.m + 1}, {"VrrSeeds", "HermiteSeeds", "width_slope"}),
     "seed": ({r.inverse_gamma: 2 * r.inverse_gamma}, {"VrrSeeds"}),
+    "charge": (
+        {-r.zeta * r.x**2: -(r.x**2) / (1 + 1 / r.zeta)},
+        {"charge_width", "point_charge_width", "charge_strength"},
+    ),
     "downward": (
         {r.m: r.m + 1, r.x: 2 * r.x},
         {"Boys tables", "boys_weight", "boys_downward", "boys_exponential", "width_slope"},

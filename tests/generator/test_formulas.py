@@ -131,3 +131,15 @@ def test_the_derivative_by_a_centre():
     x, a, z = sympy.symbols("X A Z")
     lowered, primitive, raised = ((x - a) ** e * sympy.exp(-z * (x - a) ** 2) for e in (2, 3, 4))
     assert sympy.expand(f.center_derivative(z, 3, raised, lowered) - primitive.diff(a)) == 0
+
+
+def test_a_charge_has_the_potential_of_its_cloud_and_a_point_the_limit():
+    """The seed of two s functions, over their overlap, is erf(sqrt(rho) R) / R."""
+    gamma, distance = 1.7, 0.9
+    for zeta in (0.4, 3e3, None):
+        width = f.charge_width(zeta) if zeta else f.point_charge_width()
+        rho = float(1 / f.total_width(1 / gamma, width))
+        assert close(rho, gamma * zeta / (gamma + zeta) if zeta else gamma)
+        seed = 2 * mpmath.pi * VRR.first(f.charge_strength(), rho**0.5)
+        found = seed * boys_function(0, f.boys_argument(distance**2, rho))
+        assert close(found, mpmath.erf(rho**0.5 * distance) / distance)

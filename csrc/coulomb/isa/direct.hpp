@@ -174,9 +174,9 @@ template <int Order, bool Project>
       if (!site->direct && !any_less(squared, radial.reach())) continue;
       Vec point[tables::kMaxBoysOrder + 1];
       if (Order != kAnyOrder && kind.top <= tables::kInlineL) {
-        radial.point_seeds(squared, Order + tables::kInlineL, point);
+        point_seeds(squared, Order + tables::kInlineL, point);
       } else {
-        radial.point_seeds(squared, bundle.order + kind.top, point);
+        point_seeds(squared, bundle.order + kind.top, point);
       }
       const int count = radial.count_near(squared);
       const Level& level = sites.levels[kind.first_level + count];

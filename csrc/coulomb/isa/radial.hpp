@@ -40,6 +40,33 @@ inline constexpr BoundConstants kBoundConstants = [] {
   return constants;
 }();
 
+// The x from which a primitive differs from a point source by less than the allowance.
+// `order` is the bundle's, and `own` the primitive's.
+TERCET_INLINE Vec far_from(int order, int own, Vec root_rho, const Vec* bounds, double size,
+                           double log_allowance) {
+  const int n = order + own;
+  const Vec step = root_rho * kBoundConstants.root_y[n];
+  Vec amplitude = bounds[order];
+  for (int k = order - 1; k >= 0; --k) amplitude = amplitude * step + bounds[k];
+  amplitude *= root_rho * (size / 2);
+  for (int k = 0; k < own; ++k) amplitude *= step;
+  // The bound has the factor exp(-x) / (x - n). So with y = x - n, y + ln(y) must reach this; and
+  // ln(y) is at least the least of three chords.
+  const Vec w = log_from_above(amplitude) - (log_allowance + n);
+  const Vec y = max(max(w * (1 / 1.4) + 0.4 / 1.4, w * (1 / 1.07) - 1.25 / 1.07), w - 3.35);
+  const Vec x = max(y, splat(1)) + double(n);
+  const Vec stretched = max(x, kTangentAt + (x - kTangentAt) * kBoundConstants.stretch[n]);
+  return min(stretched, splat(tables::kBoysLimit[n]));
+}
+
+// g_0 to g_last of a point source.
+TERCET_INLINE void point_seeds(Vec squared, int last, Vec* g) {
+  const Inverse rho = invert(formulas::point_width(squared));
+  const Vec ratio = HermiteSeeds::per_l(rho.value);
+  Vec power = HermiteSeeds::first(1.0, rho.root);
+  for (int m = 0; m <= last; ++m, power *= ratio) g[m] = power * tables::kBoysAsymptote[m];
+}
+
 // One bundle with one kind of site.
 template <int Order>
 class Radial {
@@ -60,8 +87,9 @@ class Radial {
       const Primitive& primitive = primitives_[k];
       const Vec s = formulas::total_width(inverse_gamma_, primitive.width);
       const Inverse rho = invert(s);
-      const Vec x = far_from(primitive, rho.root, words(bundle.bounds),
-                             sites.sizes[kind.first_primitive + k], sites.log_allowance);
+      const Vec x =
+          far_from(order(), primitive.l + 2 * primitive.derivative, rho.root, words(bundle.bounds),
+                   sites.sizes[kind.first_primitive + k], sites.log_allowance);
       reach_[k] = reach = max(reach, formulas::reach(s, x));
       rho_[k] = rho.value;
       Vec power = HermiteSeeds::first(1.0, rho.root);
@@ -87,14 +115,6 @@ class Radial {
       x_[2 * k + 1] = x + kRowRounder;
     }
     return k;
-  }
-
-  // g_0 to g_last of a point source.
-  TERCET_INLINE static void point_seeds(Vec squared, int last, Vec* g) {
-    const Inverse rho = invert(formulas::point_width(squared));
-    const Vec ratio = HermiteSeeds::per_l(rho.value);
-    Vec power = HermiteSeeds::first(1.0, rho.root);
-    for (int m = 0; m <= last; ++m, power *= ratio) g[m] = power * tables::kBoysAsymptote[m];
   }
 
   // The g of the primitives that `count_near` found, as [slot][order + 1]. Unless `Direct`, those
@@ -125,24 +145,6 @@ class Radial {
   }
 
  private:
-  // The x from which a primitive differs from a point source by less than the allowance.
-  TERCET_INLINE Vec far_from(const Primitive& primitive, Vec root_rho, const Vec* bounds,
-                             double size, double log_allowance) const {
-    const int own = primitive.l + 2 * primitive.derivative, n = order() + own;
-    const Vec step = root_rho * kBoundConstants.root_y[n];
-    Vec amplitude = bounds[order()];
-    for (int k = order() - 1; k >= 0; --k) amplitude = amplitude * step + bounds[k];
-    amplitude *= root_rho * (size / 2);
-    for (int k = 0; k < own; ++k) amplitude *= step;
-    // The bound has the factor exp(-x) / (x - n). So with y = x - n, y + ln(y) must reach this; and
-    // ln(y) is at least the least of three chords.
-    const Vec w = log_from_above(amplitude) - (log_allowance + n);
-    const Vec y = max(max(w * (1 / 1.4) + 0.4 / 1.4, w * (1 / 1.07) - 1.25 / 1.07), w - 3.35);
-    const Vec x = max(y, splat(1)) + double(n);
-    const Vec stretched = max(x, kTangentAt + (x - kTangentAt) * kBoundConstants.stretch[n]);
-    return min(stretched, splat(tables::kBoysLimit[n]));
-  }
-
   [[gnu::noinline]] void correct(const Primitive& primitive, const Vec& squared, Vec* g) const {
     for (int j = 0; j <= order(); ++j) {
       g[j] = from_lanes([&](int lane) {

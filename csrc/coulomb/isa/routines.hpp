@@ -31,6 +31,10 @@ void potential(const BundleJob& bundle, const Neighbourhood& sites);
 void collect(const Kind& kind, const Primitive* primitives, const Level& level, bool direct,
              double* sums, double* moments);
 
+void charge_project(const BundleJob& bundle, const ChargeBlock& block);
+void charge_potential(const BundleJob& bundle, const ChargeBlock& block);
+void sum_lanes(const double* sums, Index count, double* out);
+
 void bound_series(const BundleJob& bundle, double* series);
 void gather(const BundleJob& bundle, const LeafExpansion& leaf);
 void evaluate(const BundleJob& bundle, const LeafExpansion& leaf);

@@ -181,6 +181,35 @@ typedef struct {
 int tercet_coulomb_build(const tercet_coulomb* coulomb, const int64_t* boundaries,
                          int64_t n_boundaries, const tercet_coulomb_callbacks* callbacks);
 
+/* Point and Gaussian charges, as in tercet/charges.hpp. Outputs are overwritten. */
+
+typedef struct tercet_charges tercet_charges;
+
+/* `positions` has shape (sites, 3), in bohr. A site with the exponent zeta is the unit Gaussian
+ * (zeta / pi)^(3/2) exp(-zeta r^2), and a point if that is infinite or `exponents` is NULL. The
+ * rest is as for tercet_coulomb_create, but omega must be zero. */
+int tercet_charges_create(const tercet_basis* basis, const double* positions,
+                          const double* exponents, int64_t sites, int part, int parts,
+                          const tercet_options* options, tercet_charges** charges);
+
+void tercet_charges_free(tercet_charges* charges);
+
+/* v_i = sum of (ab|i) D_ab, from shape (n, nao, nao) to shape (n, sites). */
+int tercet_charges_project(const tercet_charges* charges, const double* densities,
+                           int64_t densities_size, double* out, int64_t size);
+
+/* V_ab = sum of (ab|i) q_i, from shape (n, sites) to shape (n, nao, nao). */
+int tercet_charges_potential(const tercet_charges* charges, const double* q, int64_t q_size,
+                             double* out, int64_t size);
+
+/* The derivative of the sum of D_ab (ab|i) q_i for one density: by the centre of each shell, of
+ * shape (shells, 3), and by each site, of shape (sites, 3). On the CPU, whatever the device; the
+ * limit on l is one lower. */
+int tercet_charges_gradient(const tercet_charges* charges, const double* density,
+                            int64_t density_size, const double* q, int64_t q_size,
+                            double* basis_gradient, int64_t basis_size, double* site_gradient,
+                            int64_t site_size);
+
 #pragma GCC visibility pop
 
 #ifdef __cplusplus

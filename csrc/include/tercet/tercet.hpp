@@ -2,6 +2,7 @@
 #pragma once
 
 #include "tercet/basis.hpp"
+#include "tercet/charges.hpp"
 #include "tercet/common.hpp"
 #include "tercet/coulomb.hpp"
 #include "tercet/integrals.hpp"

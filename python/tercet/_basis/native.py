@@ -1,5 +1,6 @@
 """A `Basis` as the compiled library holds it."""
 
+from collections.abc import Iterator
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -28,3 +29,12 @@ def native(basis: Basis, what: str = "basis") -> _core.Basis:
                 basis.convention,
             )
     return _converted[basis]
+
+
+def fingerprint(basis: Basis) -> Iterator[bytes]:
+    """All that results depend on, for ranks to compare."""
+    yield repr((basis.size, basis.cartesian, basis.convention)).encode()
+    for shell in basis.shells:
+        yield repr((shell.l, shell.atom)).encode()
+        yield shell.center.tobytes() + shell.exponents.tobytes()
+        yield shell.coefficients.tobytes()

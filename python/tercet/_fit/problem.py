@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._basis.basis import Basis
-from .._basis.native import native
+from .._basis.native import fingerprint, native
 from .._shared.checks import Floats
 from .._shared.errors import InputError
 from .._shared.options import real_number
@@ -77,8 +77,4 @@ class Problem:
     def _inputs(self) -> Iterator[bytes]:
         yield repr(self.omega + 0.0).encode()
         for basis in (self.basis, self.aux):
-            yield repr((basis.size, basis.cartesian, basis.convention)).encode()
-            for shell in basis.shells:
-                yield repr((shell.l, shell.atom)).encode()
-                yield shell.center.tobytes() + shell.exponents.tobytes()
-                yield shell.coefficients.tobytes()
+            yield from fingerprint(basis)

@@ -25,8 +25,8 @@ def frozen(array: NDArray[Any]) -> NDArray[Any]:
     return np.frombuffer(array.tobytes(), array.dtype).reshape(array.shape)
 
 
-def real_array(value: object, what: str) -> Floats:
-    """`value` as a read-only array of finite doubles."""
+def real_array(value: object, what: str, *, finite: bool = True) -> Floats:
+    """`value` as a read-only array of doubles."""
     try:
         array = np.asarray(value)
         if array.dtype.kind not in "iufO":
@@ -35,7 +35,7 @@ def real_array(value: object, what: str) -> Floats:
             array = array.astype(np.float64)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{what} must be a rectangular array of real numbers") from None
-    if not np.isfinite(array).all():
+    if finite and not np.isfinite(array).all():
         raise InputError(f"{what} must be finite, but there is a NaN or an infinity")
     return frozen(array)
 

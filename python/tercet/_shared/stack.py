@@ -37,8 +37,7 @@ class Stack:
         self.complex = array.dtype.kind == "c"
         self._array, self._core = array, found
         self._parts = [array.real, array.imag] if self.complex else [array]
-        for part in self._parts:
-            _check_values(part, what)
+        self.largest = max(_checked_size(part, what) for part in self._parts)
         self.reals = self.count * len(self._parts)
         ready = array.dtype == np.float64 and array.flags.c_contiguous and array.flags.aligned
         self._ready = ready
@@ -151,10 +150,10 @@ def _numbers(value: object, what: str) -> NDArray[Any]:
     return array
 
 
-def _check_values(array: NDArray[Any], what: str) -> None:
+def _checked_size(array: NDArray[Any], what: str) -> float:
     lowest, highest = array.min(initial=0), array.max(initial=0)
     if -LARGEST <= float(lowest) <= float(highest) <= LARGEST:
-        return
+        return max(-float(lowest), float(highest))
     ends = np.array([lowest, highest])
     if not np.isfinite(ends).all():
         raise InputError(f"{what} must be finite, but there is a NaN or an infinity")

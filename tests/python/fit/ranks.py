@@ -48,6 +48,16 @@ def results(basis, aux, dm, **options):
     return fit, alone
 
 
+def charges():
+    positions, q = 4 * real[1, :, :3], imaginary[1, 0]
+    shared, alone = (tercet.Charges(basis, positions, exponents=3, comm=c) for c in (comm, None))
+    same(shared.project(dm), alone.project(dm))
+    same(shared.potential(1e4 * q), alone.potential(1e4 * q))
+    same(*(np.concatenate(sites.gradient(dm, 1j * q)) for sites in (shared, alone)))
+    with pytest.raises(tercet.InputError, match="same on every rank"):
+        tercet.Charges(basis, positions + last, comm=comm)
+
+
 def errors():
     def make(basis=basis, **options):
         return tercet.DensityFit(basis, aux, comm=comm, **options)
@@ -164,6 +174,7 @@ assert tight._store.tiles is None
 results(basis, tercet.Basis.from_shells(aux.shells + aux.shells[:3]), dm)
 one = tercet.Basis.from_shells([tercet.Shell(0, [0, 0, 0], [1.0], [1.0], atom=0)])
 results(one, one, np.eye(1))  # fewer pairs and tiles than ranks
+charges()
 errors()
 signals()
 nested_errors()

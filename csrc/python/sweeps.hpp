@@ -1,0 +1,36 @@
+// The methods that `CoulombEngine` and `Charges` have in common, for Python.
+#pragma once
+
+#include "python/bindings.hpp"
+
+namespace tercet::python {
+
+template <class Engine>
+void bind_sweeps(py::class_<Engine>& bound) {
+  using namespace py::literals;
+  using Array = const py::object&;
+  const auto project = [](const Engine& engine, Array densities, Array out, Array progress) {
+    const auto given = view<const double>(densities, "the densities");
+    const auto result = view<double>(out, "out");
+    released([&] { engine.project(given, result, interruptible(progress)); });
+  };
+  const auto potential = [](const Engine& engine, Array coefficients, Array out, Array progress) {
+    const auto given = view<const double>(coefficients, "the coefficients");
+    const auto result = view<double>(out, "out");
+    released([&] { engine.potential(given, result, interruptible(progress)); });
+  };
+  const auto gradient = [](const Engine& engine, Array density, Array coefficients,
+                           Array basis_gradient, Array aux_gradient, Array progress) {
+    const auto d = view<const double>(density, "the density");
+    const auto c = view<const double>(coefficients, "the coefficients");
+    const auto by_basis = view<double>(basis_gradient, "the basis's gradient");
+    const auto by_aux = view<double>(aux_gradient, "the auxiliary gradient");
+    released([&] { engine.gradient(d, c, by_basis, by_aux, interruptible(progress)); });
+  };
+  bound.def("project", project, "densities"_a, "out"_a, "progress"_a = py::none())
+      .def("potential", potential, "coefficients"_a, "out"_a, "progress"_a = py::none())
+      .def("gradient", gradient, "density"_a, "coefficients"_a, "basis_gradient"_a,
+           "aux_gradient"_a, "progress"_a = py::none());
+}
+
+}  // namespace tercet::python

@@ -1,0 +1,250 @@
+"""Point and Gaussian charges against pairs of orbital functions, by the J-engine."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _core
+from ._basis.basis import Basis
+from ._basis.native import fingerprint, native
+from ._shared.budget import Part
+from ._shared.checks import Floats, frozen, real_array
+from ._shared.errors import InputError
+from ._shared.limits import COULOMB_THRESHOLD
+from ._shared.ranks import Ranks
+from ._shared.runtime import Runtime
+from ._shared.stack import Stack
+
+_SHARE = 100_000  # integrals: fewer take less time than starting a thread for them
+_GRADIENT_STACK = 8  # a gradient takes the memory of so many densities
+
+
+class Charges:
+    """Sites of unit charge, with the integrals (ab|i) that are never stored.
+
+    They are set up once, and serve every later density and set of charges. A density has shape
+    `(nao, nao)`, charges have shape `(n,)`, and either may be a stack of such. Both may be real or
+    complex, and a density need not be symmetric. Calls from several Python threads take turns.
+
+    Args:
+        basis: The orbital functions.
+        positions: Of the sites, in bohr, with shape `(n, 3)`. They may lie on nuclei or coincide.
+        exponents: ζ, as a number or with shape `(n,)`. A site is then the unit Gaussian
+            (ζ/π)^(3/2) exp(−ζr²). With `inf`, and by default, it is a point.
+        threshold: The most that screening may add to one contribution, that of a pair of
+            primitives and a site, however large the density or the charges. 0 turns screening off.
+        max_memory: The bytes that this object may take, its results included; with `comm`, on each
+            rank. By default, what is free. Work that cannot fit is refused before it starts.
+        threads: By default `OMP_NUM_THREADS`, or every core. The result does not depend on it.
+        device: Where `project` and `potential` run: `"cpu"`, `"cuda"` or `"cuda:N"`. The gradient
+            is always on the CPU.
+        comm: An mpi4py communicator. Every rank then makes every call, this one included, with the
+            same arrays, and gets the whole result. An error on one rank is raised on all.
+
+    Raises:
+        InputError: An argument is refused, or the work cannot fit in memory.
+        DeviceError: The device is not built, is not present or has failed.
+    """
+
+    def __init__(
+        self,
+        basis: Basis,
+        positions: ArrayLike,
+        *,
+        exponents: ArrayLike | None = None,
+        threshold: float = COULOMB_THRESHOLD,
+        max_memory: float | None = None,
+        threads: int | None = None,
+        device: str = "cpu",
+        comm: Any = None,
+    ) -> None:
+        ranks = Ranks(comm)
+        with ranks.together("Charges"):
+            self._basis, self._native = basis, native(basis)
+            self._positions = _checked_positions(positions)
+            self._nao, self._sites = basis.size, len(self._positions)
+            self._exponents = _checked_exponents(exponents, self._sites)
+            self._runtime = Runtime(
+                ranks,
+                threshold=threshold,
+                threads=threads,
+                device=device,
+                max_memory=max_memory,
+                useful_threads=self._nao**2 * (self._sites + 1) // _SHARE,
+            )
+            if not self._runtime.identify(self._inputs):
+                raise InputError(
+                    "basis, positions, exponents and threshold must be the same on every rank"
+                )
+            self._part: Part[_core.Charges] = Part("the pairs and sites")
+            self._runtime.budget.parts.append(self._part)
+            self._largest = 0.0  # the values that the part is for
+            self._working = 0  # bytes more during a call with one density
+            self._engine("setting up the charges", 0.0, 0, 1)
+
+    @property
+    def basis(self) -> Basis:
+        return self._basis
+
+    @property
+    def positions(self) -> Floats:
+        """Read-only, with shape `(n, 3)`."""
+        return self._positions
+
+    @property
+    def exponents(self) -> Floats | None:
+        """Read-only, with shape `(n,)`; or None if none were given."""
+        return self._exponents
+
+    @property
+    def threshold(self) -> float:
+        return self._runtime.threshold
+
+    def project(self, dm: ArrayLike) -> NDArray[Any]:
+        """v_i = Σ_ab (ab|i) D_ab, of shape `(n,)` for each density.
+
+        It is the potential of the density at the sites, and positive for a positive density.
+        """
+        with self._runtime.call("project"):
+            return self._sweep("project", self._densities(dm), (self._sites,))
+
+    def potential(self, q: ArrayLike) -> NDArray[Any]:
+        """V_ab = Σ_i (ab|i) q_i, of shape `(nao, nao)` for each set of charges.
+
+        With the nuclei for sites, `-potential(Z)` is the nuclear attraction.
+        """
+        with self._runtime.call("potential"):
+            return self._sweep("potential", self._charges(q), (self._nao, self._nao))
+
+    def gradient(self, dm: ArrayLike, q: ArrayLike) -> tuple[NDArray[Any], NDArray[Any]]:
+        """The derivative of Σ D_ab (ab|i) q_i by the atoms, and by the sites, in hartree/bohr.
+
+        The shapes are `(natoms, 3)` and `(n, 3)`. Stacks of densities and of charges broadcast
+        against each other. Orbital l is at most 5.
+        """
+        with self._runtime.call("gradient"):
+            densities, charges = self._densities(dm), self._charges(q)
+            atoms = self._basis._natoms
+            if atoms is None:
+                raise InputError("gradients need every shell of basis to have its atom= set")
+            try:
+                outer = np.broadcast_shapes(densities.outer, charges.outer)
+            except ValueError:
+                raise InputError(
+                    f"a stack of densities of shape {densities.outer} does not match one of "
+                    f"charges of shape {charges.outer}"
+                ) from None
+            is_complex = densities.complex or charges.complex
+            words = 3 * (atoms + self._sites) * (math.prod(outer) + 2) * (1 + is_complex)
+            words += densities.copied_words + charges.copied_words
+            size = densities.largest * charges.largest
+            engine = self._engine("the charges' gradient", size, words, _GRADIENT_STACK)
+
+            results = np.zeros((*outer, atoms + self._sites, 3), complex if is_complex else float)
+            owners = np.array([shell.atom for shell in self._basis.shells])
+            by_shell, by_site = np.empty((len(owners), 3)), np.empty((self._sites, 3))
+            factors = itertools.product(_parts(densities, outer), _parts(charges, outer))
+            for (first, all_d), (second, all_q) in factors:
+                for index in np.ndindex(outer):
+                    with self._runtime.progress("gradient") as progress:
+                        engine.gradient(all_d[index], all_q[index], by_shell, by_site, progress)
+                    np.add.at(results[index], owners, first * second * by_shell)
+                    results[index][atoms:] += first * second * by_site
+            self._runtime.ranks.add(results.view(float))
+            return results[..., :atoms, :].copy(), results[..., atoms:, :]
+
+    def __repr__(self) -> str:
+        return f"<Charges on {self._sites} sites, with {self._nao} functions>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A copy does its own set-up.
+        make = partial(type(self), exponents=self._exponents, **self._runtime.keywords)
+        return make, (self._basis, self._positions)
+
+    def _densities(self, dm: object) -> Stack:
+        return Stack(dm, "the density", (self._nao, self._nao), self._runtime.ranks)
+
+    def _charges(self, q: object) -> Stack:
+        return Stack(q, "q", (self._sites,), self._runtime.ranks)
+
+    def _sweep(self, method: str, stack: Stack, shape: tuple[int, ...]) -> NDArray[Any]:
+        words = stack.result_words(math.prod(shape))
+        engine = self._engine(f"Charges.{method}", stack.largest, words, stack.reals)
+        results = np.empty((stack.reals, *shape))
+        with self._runtime.progress(method) as progress:
+            getattr(engine, method)(stack.real(), results, progress)
+        self._runtime.ranks.add(results)
+        return stack.restore(results)
+
+    def _engine(self, task: str, size: float, words: int, densities: int) -> "_core.Charges":
+        """With the pairs that matter for values of this size, if the task fits beside it.
+
+        The pairs depend on the size alone, so that no result depends on an earlier call.
+        """
+        runtime, ranks, part = self._runtime, self._runtime.ranks, self._part
+        largest, size = _core.Charges.LARGEST, max(ranks.gather(size))
+        while largest < size:
+            largest *= _core.Charges.LARGEST
+        share = ranks.rank, ranks.size, largest
+        if largest != self._largest:
+            options = runtime.options(threads=runtime.most_threads)
+            kept, self._working = _core.Charges.memory(self._native, self._sites, options, *share)
+            part.value, part.words, self._largest = None, -(-kept // 8) + 4 * self._sites, largest
+        words += -(-_core.CoulombEngine.stack_memory(self._working, max(densities, 1)) // 8)
+        runtime.budget.reserve(task, words, [part], blas=False)
+        if part.value is None:
+            exponents = np.empty(0) if self._exponents is None else self._exponents
+            with runtime.progress("pairs and sites") as progress:
+                options = runtime.options(progress=progress)
+                part.value = _core.Charges(
+                    self._native, self._positions, exponents, options, *share
+                )
+        return part.value
+
+    def _inputs(self) -> Iterator[bytes]:
+        yield from fingerprint(self._basis)
+        yield self._positions.tobytes()
+        yield b"" if self._exponents is None else self._exponents.tobytes()
+
+
+def _parts(stack: Stack, outer: tuple[int, ...]) -> list[tuple[complex, Floats]]:
+    """The real part and any imaginary part, each with its factor and broadcast to `outer`."""
+    reals = stack.real()
+    core = reals.shape[1:]
+    parts = reals.reshape(1 + stack.complex, *stack.outer, *core)
+    return [
+        (factor, np.broadcast_to(part, (*outer, *core)))
+        for factor, part in zip((1, 1j), parts, strict=False)
+    ]
+
+
+def _checked_positions(value: object) -> Floats:
+    if np.ma.is_masked(value):
+        raise InputError("positions must have no masked elements")
+    positions = real_array(value, "positions")
+    if positions.shape == (0,):
+        return positions.reshape(0, 3)
+    if positions.ndim != 2 or positions.shape[1] != 3:
+        raise InputError(f"positions must have shape (n, 3), not {positions.shape}")
+    return positions
+
+
+def _checked_exponents(value: object, sites: int) -> Floats | None:
+    """The library checks the values."""
+    if value is None:
+        return None
+    if np.ma.is_masked(value):
+        raise InputError("exponents must have no masked elements")
+    exponents = real_array(value, "exponents", finite=False)
+    if exponents.shape not in ((), (sites,)):
+        raise InputError(
+            f"exponents must be a number or have shape ({sites},), not {exponents.shape}"
+        )
+    if not exponents.shape and not exponents > 0:
+        raise InputError(f"exponents must be positive, not {exponents}")
+    return frozen(np.broadcast_to(exponents, (sites,)))
