@@ -20,6 +20,12 @@ inline Options checked_for_cpu(const Options& options, const std::string& what) 
   return checked(options);
 }
 
+// The number of the CUDA device that `what` needs.
+inline int cuda_index(Device device, const std::string& what) {
+  if (device.kind == Device::Kind::cuda) return device.index;
+  throw InputError(what + " needs a CUDA device, but the device is 'cpu'");
+}
+
 inline void check_bases(const Basis& basis, const Basis& aux, bool gradient = false) {
   core::check_orbital(basis.data(), gradient);
   core::check_auxiliary(aux.data(), gradient);

@@ -42,6 +42,17 @@ int tercet_eri3(const tercet_basis* basis, const tercet_basis* aux, const tercet
   });
 }
 
+int tercet_eri3_on_device(const tercet_basis* basis, const tercet_basis* aux,
+                          const tercet_block* block, double* out, int64_t size, void* stream,
+                          const tercet_options* options) {
+  return guarded([&] {
+    const Basis &bra = basis_of(basis, "basis"), &ket = basis_of(aux, "aux");
+    const auto result = array(out, size, "out");
+    eri3_on_device(bra, ket, block_of(bra, ket, block), result, stream,
+                   options_of(options, result));
+  });
+}
+
 int tercet_eri2(const tercet_basis* aux, double* out, int64_t size, const tercet_options* options) {
   return guarded([&] { eri2(basis_of(aux, "aux"), array(out, size, "out"), options_of(options)); });
 }

@@ -64,6 +64,15 @@ Options options_of(const tercet_options* given) {
   return options;
 }
 
+Options options_of(const tercet_options* given, std::span<const double> device_array) {
+  Options options = options_of(given);
+  if (given && given->device && std::string_view(given->device) == "cuda" &&
+      !device_array.empty()) {
+    options.device = device_of(device_array.data());
+  }
+  return options;
+}
+
 }  // namespace tercet::c
 
 using namespace tercet::c;
@@ -73,6 +82,8 @@ const char* tercet_last_error() { return last_error; }
 tercet_options tercet_default_options() {
   return {0, TERCET_DEFAULT_THRESHOLD, 0, nullptr, nullptr, nullptr};
 }
+
+void tercet_release_device_memory() { tercet::release_device_memory(); }
 
 int tercet_get_info(tercet_info* info) {
   return guarded([&] {

@@ -51,4 +51,7 @@ inline const Basis& basis_of(const tercet_basis* handle, const char* what) {
 
 Options options_of(const tercet_options* options);
 
+// With the device of an array in device memory, if the options say just "cuda".
+Options options_of(const tercet_options* options, std::span<const double> device_array);
+
 }  // namespace tercet::c

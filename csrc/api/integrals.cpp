@@ -37,6 +37,14 @@ void eri3(const Basis& basis, const Basis& aux, const Block& block, std::span<do
   run(basis.data(), aux.data(), block, out, api::checked(options));
 }
 
+void eri3_on_device(const Basis& basis, const Basis& aux, const Block& block, std::span<double> out,
+                    StreamHandle stream, const Options& options) {
+  api::check_bases(basis, aux);
+  core::check_size(out.size(), block_size(basis, aux, block), "the output");
+  api::cuda_index(options.device, "an output in device memory");
+  cuda::eri3_on_device(basis.data(), aux.data(), block, out, stream, api::checked(options));
+}
+
 void eri2(const Basis& aux, std::span<double> out, const Options& options) {
   core::check_auxiliary(aux.data());
   core::check_size(out.size(), core::checked_product(aux.size(), aux.size()), "the output");

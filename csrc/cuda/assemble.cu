@@ -8,28 +8,48 @@ namespace {
 
 constexpr int kThreads = 256;
 
-__global__ void __launch_bounds__(kThreads) assemble_kernel(const Assembly work) {
-  const std::int64_t item = std::int64_t{blockIdx.x} * kThreads + threadIdx.x;
-  if (item >= std::int64_t{work.n_rows} * work.n_columns) return;
-  const Row& row = work.rows[item / work.n_columns];
-  const int column = static_cast<int>(item % work.n_columns);
+TERCET_DEVICE double gathered(const Assembly& work, const ContractedPair& pair, int i, int j,
+                              int column) {
   double sum = 0;
-  for (std::int64_t t = work.first_entry[column]; t < work.first_entry[column + 1]; ++t) {
-    const ColumnEntry entry = work.entries[t];
-    for (int p = 0; p < row.n_parts; ++p) {
-      const RowPart part = row.parts[p];
-      const Placement& place = work.placements[part.first_class + entry.l];
-      const std::int64_t set = std::int64_t{part.bra} * place.n_kets + entry.ket;
-      sum += entry.factor * work.stored[place.at(set, entry.c, part.ab)];
+  for (int g = 0; g < pair.n_groups; ++g) {
+    const Group group = pair.groups[g];
+    for (Index t = work.first_entry[column]; t < work.first_entry[column + 1]; ++t) {
+      const ColumnEntry entry = work.entries[t];
+      const Placement& place = work.placements[group.first_class + entry.l];
+      const Index set = Index{group.bra} * place.n_kets + entry.ket;
+      sum += entry.factor * work.stored[place.at(set, entry.c, pair.ab(group, i, j))];
     }
   }
-  work.out[item] = row.scale * sum;
+  return sum;
+}
+
+// A thread has one column of one pair, so that a warp writes neighbouring words.
+__global__ void __launch_bounds__(kThreads) assemble_kernel(const Assembly work) {
+  const Index item = Index{blockIdx.x} * kThreads + threadIdx.x;
+  if (item >= Index{work.n_pairs} * work.n_columns) return;
+  const ContractedPair& pair = work.pairs[item / work.n_columns];
+  const int column = static_cast<int>(item % work.n_columns);
+  for (int i = 0; i < pair.na; ++i) {
+    const core::Component a = work.components[pair.la * kMostComponents + i];
+    for (int j = 0; j < pair.nb; ++j) {
+      const core::Component b = work.components[pair.lb * kMostComponents + j];
+      const BlockRows::Destination to =
+          work.in_place
+              ? work.rows.destination(pair.first_a + a.position, pair.first_b + b.position)
+              : BlockRows::Destination{pair.first_row + a.position * pair.nb + b.position,
+                                       kNowhere};
+      if (to.row == kNowhere) continue;
+      const double value = a.scale * b.scale * gathered(work, pair, i, j, column);
+      work.out[to.row * work.row_words + column] = value;
+      if (to.mirror != kNowhere) work.out[to.mirror * work.row_words + column] = value;
+    }
+  }
 }
 
 }  // namespace
 
 cudaError_t assemble(const Assembly& assembly, cudaStream_t stream) {
-  const std::int64_t items = std::int64_t{assembly.n_rows} * assembly.n_columns;
+  const Index items = Index{assembly.n_pairs} * assembly.n_columns;
   return launch_over(assemble_kernel, items, kThreads, kThreads, stream, assembly);
 }
 

@@ -2,8 +2,8 @@
 #include <algorithm>
 
 #include "cuda/backend.hpp"
+#include "cuda/call.hpp"
 #include "cuda/device_kets.hpp"
-#include "cuda/host_tables.hpp"
 #include "cuda/sweep.hpp"
 
 namespace tercet::cuda {
@@ -45,7 +45,6 @@ struct Setup {
   Setup(const coulomb::PairTree& tree, const coulomb::Sources& sources,
         const std::vector<core::Ket>& list)
       : tree(tree), moment_words(sources.words), n_kets(std::ssize(list)), kets(list) {
-    tables = upload_tables(resident);
     for (int l = 0; l < kKetClasses; ++l) {
       std::vector<Index> words(kets.count(l));
       for (Index k = 0; k < n_kets; ++k) {
@@ -64,7 +63,6 @@ struct Setup {
   const Index moment_words, n_kets;
   const DeviceKets kets;
   Resident resident;
-  Tables tables{};
   std::array<const Index*, kKetClasses> first_moment{};
   std::vector<Index> leaf_of;  // each bundle
 };
@@ -76,7 +74,9 @@ struct Job {
   const double *density, *moments;
   double *projected, *potential;
 
-  const Index budget = piece_words();
+  Call& call;
+
+  const Index budget = call.piece_words();
   Index cursor = 0;  // the next bundle
 
   Index n_bundles() const { return std::ssize(setup.tree.bundles); }
@@ -95,7 +95,7 @@ struct Job {
 
 class SweepWorker {
  public:
-  explicit SweepWorker(Job& job) : job_(job) {}
+  SweepWorker(Job& job, Stream& stream) : job_(job), stream_(stream) {}
 
   bool submit() {
     first_ = last_ = job_.cursor;
@@ -111,9 +111,9 @@ class SweepWorker {
   void collect() {
     stream_.wait();
     if (job_.projected) {
-      for (Index i = 0; i < job_.moment_words(); ++i) job_.projected[i] += result_.data()[i];
+      for (Index i = 0; i < job_.moment_words(); ++i) job_.projected[i] += result_[i];
     } else {
-      std::copy_n(result_.data(), hermite_words(), job_.potential + job_.first_hermite(first_));
+      std::copy_n(result_, hermite_words(), job_.potential + job_.first_hermite(first_));
     }
     if (job_.pass.progress) job_.pass.progress(1.0 * last_ / job_.n_bundles());
   }
@@ -146,31 +146,25 @@ class SweepWorker {
     return first;
   }
 
-  double* zeros(Array<double>& array, Index words) {
-    double* const data = array.reserve(words);
-    check(cudaMemsetAsync(data, 0, words * sizeof(double), stream_), "clearing device memory");
-    return data;
-  }
-
   void start() {
+    stream_.recycle();
     const Setup& setup = job_.setup;
     const auto first = sort_bundles();
     const auto stretch = [](const double* data, Index words) { return std::span(data, words); };
     SweepPart common{};
-    common.tables = setup.tables;
+    common.tables = job_.call.tables();
     common.n_densities = job_.pass.n;
     common.moment_words = setup.moment_words;
-    common.bundles = device_bundles_.upload(bundles_, stream_);
-    common.geometry = geometry_.upload(
-        stretch(&setup.tree.geometry[first_ * kBundleGeometry], (last_ - first_) * kBundleGeometry),
-        stream_);
+    common.bundles = stream_.upload(bundles_);
+    common.geometry = stream_.upload(stretch(&setup.tree.geometry[first_ * kBundleGeometry],
+                                             (last_ - first_) * kBundleGeometry));
     if (job_.projected) {
       const double* const density = job_.density + job_.first_hermite(first_);
-      common.hermite = hermite_.upload(stretch(density, hermite_words()), stream_);
-      common.moments = zeros(moments_, kSlices * job_.moment_words());
+      common.hermite = stream_.upload(stretch(density, hermite_words()));
+      common.moments = stream_.zeros(kSlices * job_.moment_words());
     } else {
-      common.moments = moments_.upload(stretch(job_.moments, job_.moment_words()), stream_);
-      common.hermite = zeros(hermite_, hermite_words());
+      common.moments = stream_.upload(stretch(job_.moments, job_.moment_words()));
+      common.hermite = stream_.zeros(hermite_words());
     }
 
     std::vector<std::pair<SweepPart, SweepLaunch*>> launches;
@@ -184,19 +178,19 @@ class SweepWorker {
         launches.emplace_back(sweep, job_.projected ? kernels.project : kernels.potential);
       }
     }
-    double* const work = work_.reserve(work_words);
+    double* const work = stream_.take<double>(work_words);
     for (auto& [sweep, launch] : launches) {
       sweep.work = work;
       check(launch(sweep, stream_), "launching a CUDA kernel of the J-engine");
     }
 
     if (job_.projected) {
-      double* const sums = sums_.reserve(job_.moment_words());
+      double* const sums = stream_.take<double>(job_.moment_words());
       check(sum_slices(common.moments, job_.moment_words(), sums, stream_),
             "launching the CUDA kernel that sums moments");
-      result_.start(sums, job_.moment_words(), stream_);
+      result_ = stream_.download(sums, job_.moment_words());
     } else {
-      result_.start(common.hermite, hermite_words(), stream_);
+      result_ = stream_.download(common.hermite, hermite_words());
     }
   }
 
@@ -220,47 +214,36 @@ class SweepWorker {
   }
 
   Job& job_;
+  Stream& stream_;
   Index first_ = 0, last_ = 0;  // bundles
   std::vector<PairBundle> bundles_;
-  Array<PairBundle> device_bundles_;
-  Array<double> geometry_, hermite_, moments_, sums_, work_;
-  Download result_;
-  Stream stream_;
+  const double* result_ = nullptr;
 };
 
 class Backend final : public coulomb::Backend {
  public:
   Backend(const coulomb::PairTree& tree, const coulomb::Sources& sources, int device)
-      : device_(device), setup_(std::in_place, tree, sources, primitive_kets(sources)) {}
-
-  ~Backend() override {
-    try {
-      const DeviceScope scope(device_);
-      setup_.reset();
-    } catch (const DeviceError&) {
-      setup_.reset();  // the device is lost, and its memory with it
-    }
-  }
+      : device_(device), setup_(tree, sources, primitive_kets(sources)) {}
 
   void project(const coulomb::Pass& pass, const double* hermite, double* moments) const override {
-    const DeviceScope scope(device_);
-    run({*setup_, pass, hermite, nullptr, moments, nullptr});
+    Call call(device_);
+    run({setup_, pass, hermite, nullptr, moments, nullptr, call});
   }
 
   void potential(const coulomb::Pass& pass, const double* moments, double* hermite) const override {
-    const DeviceScope scope(device_);
-    run({*setup_, pass, nullptr, moments, nullptr, hermite});
+    Call call(device_);
+    run({setup_, pass, nullptr, moments, nullptr, hermite, call});
   }
 
  private:
   static void run(Job job) {
     if (job.moment_words() == 0) return;
-    SweepWorker one(job), other(job);
+    SweepWorker one(job, job.call.side(0)), other(job, job.call.side(1));
     overlap(one, other);
   }
 
   const int device_;
-  std::optional<Setup> setup_;
+  const Setup setup_;
 };
 
 }  // namespace

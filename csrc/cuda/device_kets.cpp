@@ -5,7 +5,9 @@
 
 namespace tercet::cuda {
 
-DeviceKets::DeviceKets(const std::vector<core::Ket>& kets) : places_(kets.size()) {
+template <class Upload>
+void DeviceKets::arrange(const std::vector<core::Ket>& kets, Upload&& upload) {
+  places_.resize(kets.size());
   std::vector<Index> order(kets.size());
   std::iota(order.begin(), order.end(), 0);
   std::ranges::stable_sort(
@@ -28,7 +30,13 @@ DeviceKets::DeviceKets(const std::vector<core::Ket>& kets) : places_(kets.size()
     for (const auto& [strength, width] : ket.primitives) primitives.push_back({strength, width});
     corrections.insert(corrections.end(), ket.corrections.begin(), ket.corrections.end());
   }
-  all_ = {resident_(sorted), resident_(primitives), resident_(corrections)};
+  all_ = {upload(sorted), upload(primitives), upload(corrections)};
+}
+
+DeviceKets::DeviceKets(const std::vector<core::Ket>& kets) { arrange(kets, resident_); }
+
+DeviceKets::DeviceKets(const std::vector<core::Ket>& kets, Stream& stream) {
+  arrange(kets, [&](const auto& values) { return stream.upload(values); });
 }
 
 std::vector<Index> component_owners(const core::Kets& kets) {

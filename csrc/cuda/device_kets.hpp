@@ -6,7 +6,7 @@
 
 #include "core/kets.hpp"
 #include "cuda/batch.hpp"
-#include "cuda/runtime.hpp"
+#include "cuda/stream.hpp"
 
 namespace tercet::cuda {
 
@@ -14,7 +14,10 @@ inline constexpr int kKetClasses = tables::kMaxAuxL + 1;
 
 class DeviceKets {
  public:
+  // In memory of its own, for any stream.
   explicit DeviceKets(const std::vector<core::Ket>& kets);
+  // In the stream's buffers, until they are recycled.
+  DeviceKets(const std::vector<core::Ket>& kets, Stream& stream);
 
   // The kets of one l, longest contraction first, so that the threads of a warp stay in step.
   KetArrays arrays(int l) const {
@@ -25,6 +28,9 @@ class DeviceKets {
   int place(Index ket) const { return places_[ket]; }
 
  private:
+  template <class Upload>
+  void arrange(const std::vector<core::Ket>& kets, Upload&& upload);
+
   std::array<int, kKetClasses + 1> first_{};
   std::vector<int> places_;
   Resident resident_;

@@ -1,9 +1,8 @@
 #include "cuda/runtime.hpp"
 
-#include <dlfcn.h>
+#include <unistd.h>
 
-#include <algorithm>
-#include <string>
+#include <atomic>
 #include <utility>
 
 #include "cuda/assemble.hpp"
@@ -12,41 +11,32 @@
 namespace tercet::cuda {
 namespace {
 
-// Large enough to hide launches, and small enough for Ctrl-C and for pinned memory.
-constexpr Index kMostPieceWords = Index{1} << 24;
+std::atomic<pid_t> first_user = 0;
 
-std::string name_of(int index) { return "cuda:" + std::to_string(index); }
+std::string failure(cudaError_t status, std::string_view action) {
+  cudaGetLastError();  // so that a later call, which may well succeed, is not blamed for it
+  return std::string(action) + " failed: " + cudaGetErrorString(status) + " (" +
+         cudaGetErrorName(status) + ")";
+}
 
 int device_count() {
+  if (forked()) {
+    throw DeviceError(
+        "this process was forked from one that had used CUDA, so it cannot use a device: start it "
+        "afresh, as multiprocessing's 'spawn' does");
+  }
   int count = 0;
   check(cudaGetDeviceCount(&count), "looking for a CUDA device");
+  first_user = getpid();
   return count;
 }
 
-// A thread that never chose a device reports device 0. Going "back" to it would make a context
-// there, which takes memory on a card that may be another rank's. Only the driver can tell.
-bool thread_has_context() {
-  void* const driver = dlopen("libcuda.so.1", RTLD_LAZY | RTLD_NOLOAD);
-  if (!driver) return true;
-  const auto get_current = reinterpret_cast<int (*)(void**)>(dlsym(driver, "cuCtxGetCurrent"));
-  void* context = nullptr;
-  const bool none = get_current && get_current(&context) == 0 && !context;
-  dlclose(driver);
-  return !none;
-}
-
 void check_usable(int index) {
-  if (const int count = device_count(); index >= count) {
+  if (const int count = device_count(); index < 0 || index >= count) {
     throw DeviceError("there is no " + name_of(index) + ": the number of CUDA devices is " +
                       std::to_string(count));
   }
-  const auto attribute = [&](cudaDeviceAttr which) {
-    int value = 0;
-    check(cudaDeviceGetAttribute(&value, which, index), "querying " + name_of(index));
-    return value;
-  };
-  const int architecture = 10 * attribute(cudaDevAttrComputeCapabilityMajor) +
-                           attribute(cudaDevAttrComputeCapabilityMinor);
+  const int architecture = architecture_of(index);
   if (architecture < lowest_architecture()) {
     throw DeviceError(name_of(index) + " is sm_" + std::to_string(architecture) +
                       ", but the kernels were built for sm_" +
@@ -58,10 +48,25 @@ void check_usable(int index) {
 }  // namespace
 
 void check(cudaError_t status, std::string_view action) {
-  if (status == cudaSuccess) return;
-  cudaGetLastError();  // so that a later call, which may well succeed, is not blamed for it
-  throw DeviceError(std::string(action) + " failed: " + cudaGetErrorString(status) + " (" +
-                    cudaGetErrorName(status) + ")");
+  if (status != cudaSuccess) throw DeviceError(failure(status, action));
+}
+
+std::string name_of(int device) { return "cuda:" + std::to_string(device); }
+
+int attribute(int device, cudaDeviceAttr which) {
+  int value = 0;
+  check(cudaDeviceGetAttribute(&value, which, device), "querying " + name_of(device));
+  return value;
+}
+
+int architecture_of(int device) {
+  return 10 * attribute(device, cudaDevAttrComputeCapabilityMajor) +
+         attribute(device, cudaDevAttrComputeCapabilityMinor);
+}
+
+bool forked() {
+  const pid_t user = first_user;
+  return user != 0 && user != getpid();
 }
 
 std::vector<std::string> devices() {
@@ -83,77 +88,91 @@ std::vector<std::string> devices() {
   return names;
 }
 
+// Not cudaGetDevice: this library has a runtime of its own, which shares only the context with the
+// caller's, and which would start the driver.
+int current_device() { return driver::device_of_current_context().value_or(0); }
+
+int device_of(const void* data, const std::string& what) {
+  device_count();
+  const std::optional<int> device = driver::device_of_memory(data);
+  if (!device) throw InputError(what + " is not in the memory of a CUDA device");
+  return *device;
+}
+
 DeviceScope::DeviceScope(int index) {
   check_usable(index);
-  int current = 0;
-  check(cudaGetDevice(&current), "querying the current CUDA device");
-  if (current != index && thread_has_context()) former_ = current;
+  const bool same_device = driver::device_of_current_context() == index;
   check(cudaSetDevice(index), "starting " + name_of(index));
+  foreign_ = same_device && driver::current_context() != guard_.former();
 }
 
-DeviceScope::~DeviceScope() {
-  if (former_) cudaSetDevice(*former_);
+Memory::Memory(Space space, std::size_t bytes)
+    : space_(space), context_(driver::current_context()), bytes_(bytes) {
+  if (bytes == 0) return;
+  const bool device = space == Space::device;
+  const cudaError_t status = device ? cudaMalloc(&data_, bytes) : cudaMallocHost(&data_, bytes);
+  if (status == cudaSuccess) return;
+  const std::string action = "allocating " + std::to_string(bytes) + " bytes of " +
+                             (device ? "device" : "pinned") + " memory";
+  if (status == cudaErrorMemoryAllocation) throw OutOfDeviceMemory(failure(status, action));
+  check(status, action);
 }
 
-Index piece_words() {
-  std::size_t free = 0, total = 0;
-  check(cudaMemGetInfo(&free, &total), "querying the free device memory");
-  // Each of the two pieces has arrays that grow separately, and with room to spare.
-  return std::min<Index>(kMostPieceWords, free / sizeof(double) / 8);
+// Failures are those of a lost device or of a process that is ending, and take the memory along.
+Memory::~Memory() {
+  if (!data_ || forked()) return;
+  const driver::ContextGuard guard(context_);
+  cudaDeviceSynchronize();
+  space_ == Space::device ? cudaFree(data_) : cudaFreeHost(data_);
 }
 
-Stream::Stream() {
-  check(cudaStreamCreateWithFlags(&stream_, cudaStreamNonBlocking), "creating a CUDA stream");
+void Memory::swap(Memory& other) noexcept {
+  std::swap(space_, other.space_);
+  std::swap(context_, other.context_);
+  std::swap(data_, other.data_);
+  std::swap(bytes_, other.bytes_);
 }
 
-// Work is left here only while an exception is on its way, and that is the one to report.
-Stream::~Stream() {
-  cudaStreamSynchronize(stream_);
-  cudaStreamDestroy(stream_);
+Event::Event(Use use) {
+  const unsigned flags = use == Use::timing ? cudaEventDefault : cudaEventDisableTiming;
+  check(cudaEventCreateWithFlags(&event_, flags), "creating a CUDA event");
 }
 
-void Stream::wait() const { check(cudaStreamSynchronize(stream_), "running the CUDA kernels"); }
+Event::~Event() { cudaEventDestroy(event_); }
 
-Memory::Memory(Memory&& other) noexcept
-    : space_(other.space_),
-      data_(std::exchange(other.data_, nullptr)),
-      capacity_(std::exchange(other.capacity_, 0)) {}
-
-Memory::~Memory() { release(); }
-
-cudaError_t Memory::release() {
-  capacity_ = 0;
-  void* const data = std::exchange(data_, nullptr);
-  if (!data) return cudaSuccess;
-  return space_ == Space::device ? cudaFree(data) : cudaFreeHost(data);
+void Event::record(cudaStream_t stream) {
+  check(cudaEventRecord(event_, stream), "recording a CUDA event");
 }
 
-void* Memory::reserve(std::size_t bytes) {
-  if (bytes <= capacity_) return data_;
-  // Freeing stalls every stream, so what has grown once gets room to grow again.
-  if (capacity_ > 0) bytes += bytes / 4;
-  check(release(), "freeing CUDA memory");
-  const bool device = space_ == Space::device;
-  void* data = nullptr;
-  check(device ? cudaMalloc(&data, bytes) : cudaMallocHost(&data, bytes),
-        "allocating " + std::to_string(bytes) + " bytes of " + (device ? "device" : "pinned") +
-            " memory");
-  capacity_ = bytes;
-  return data_ = data;
+void Event::hold_up(cudaStream_t stream) const {
+  check(cudaStreamWaitEvent(stream, event_, 0), "ordering CUDA streams");
 }
 
-void copy(void* to, const void* from, std::size_t bytes, cudaMemcpyKind kind,
-          const Stream& stream) {
+void Event::wait() const { check(cudaEventSynchronize(event_), "running the CUDA kernels"); }
+
+double Event::seconds_since(const Event& start) const {
+  start.wait();
+  wait();
+  float milliseconds = 0;
+  check(cudaEventElapsedTime(&milliseconds, start, event_), "timing CUDA kernels");
+  return 1e-3 * milliseconds;
+}
+
+void copy(void* to, const void* from, std::size_t bytes, cudaMemcpyKind kind, cudaStream_t stream) {
   if (bytes == 0) return;
   check(cudaMemcpyAsync(to, from, bytes, kind, stream), "copying between host and device");
+}
+
+void wait_for(cudaStream_t stream) {
+  check(cudaStreamSynchronize(stream), "running the CUDA kernels");
 }
 
 // Not cudaMemcpy: from pageable memory it may return before the data have arrived, and
 // non-blocking streams would not wait for them.
 const void* Resident::add(const void* values, std::size_t bytes) {
-  void* const data = arrays_.emplace_back(Space::device).reserve(bytes);
-  copy(data, values, bytes, cudaMemcpyHostToDevice, stream_);
-  stream_.wait();
+  void* const data = arrays_.emplace_back(Space::device, bytes).data();
+  copy(data, values, bytes, cudaMemcpyHostToDevice, cudaStreamPerThread);
+  wait_for(cudaStreamPerThread);
   return data;
 }
 

@@ -3,11 +3,12 @@
 
 #include <cuda_runtime.h>
 
-#include <optional>
 #include <span>
+#include <string>
 #include <string_view>
 #include <vector>
 
+#include "cuda/driver.hpp"
 #include "tercet/common.hpp"
 
 namespace tercet::cuda {
@@ -15,87 +16,83 @@ namespace tercet::cuda {
 // Throws a DeviceError that names `action`, unless the call succeeded.
 void check(cudaError_t status, std::string_view action);
 
-// Makes a device the calling thread's, and gives the thread its former one back afterwards.
+std::string name_of(int device);
+int attribute(int device, cudaDeviceAttr which);
+// 80 for sm_80.
+int architecture_of(int device);
+
+// Whether this process is the child of one that had used a device. What it inherited is not its
+// own to use or to free.
+bool forked();
+
+// Makes a device's primary context the calling thread's, for as long as it lives.
 class DeviceScope {
  public:
   explicit DeviceScope(int index);
-  ~DeviceScope();
-  DeviceScope(const DeviceScope&) = delete;
+
+  // The caller's context, if that is on this device and is not the primary one; else null.
+  driver::Context foreign_context() const { return foreign_ ? guard_.former() : nullptr; }
 
  private:
-  std::optional<int> former_;
+  driver::ContextGuard guard_;
+  bool foreign_ = false;
 };
 
-// The words that one piece of work may take on the current device, with two pieces in flight.
-Index piece_words();
-
-// Declare a stream after whatever its work reads or writes: its destructor waits for that work.
-class Stream {
- public:
-  Stream();
-  ~Stream();
-  Stream(const Stream&) = delete;
-
-  operator cudaStream_t() const { return stream_; }
-  // Also where a kernel's own failure comes to light.
-  void wait() const;
-
- private:
-  cudaStream_t stream_ = nullptr;
+struct OutOfDeviceMemory : DeviceError {
+  using DeviceError::DeviceError;
 };
 
 enum class Space { device, pinned };
 
+// One allocation on the current device. It may be destroyed on any thread, under any context and at
+// any time: it waits for the device first.
 class Memory {
  public:
-  explicit Memory(Space space) : space_(space) {}
-  Memory(Memory&& other) noexcept;
+  Memory(Space space, std::size_t bytes);
+  Memory(Memory&& other) noexcept { swap(other); }
+  Memory& operator=(Memory&& other) noexcept {
+    swap(other);
+    return *this;
+  }
   ~Memory();
 
-  // Contents are lost if it has to grow, and no work that uses it may be in flight.
-  void* reserve(std::size_t bytes);
   void* data() const { return data_; }
+  std::size_t bytes() const { return bytes_; }
 
  private:
-  cudaError_t release();
+  void swap(Memory& other) noexcept;
 
-  Space space_;
+  Space space_ = Space::device;
+  driver::Context context_ = nullptr;
   void* data_ = nullptr;
-  std::size_t capacity_ = 0;
+  std::size_t bytes_ = 0;
 };
 
-void copy(void* to, const void* from, std::size_t bytes, cudaMemcpyKind kind, const Stream& stream);
-
-template <class T, Space Where = Space::device>
-class Array {
+class Event {
  public:
-  T* reserve(Index size) { return static_cast<T*>(memory_.reserve(size * sizeof(T))); }
-  T* data() const { return static_cast<T*>(memory_.data()); }
+  enum class Use { ordering, timing };
+  explicit Event(Use use = Use::ordering);
+  ~Event();
+  Event(const Event&) = delete;
 
-  // `values` must stay as they are until the stream has been waited for.
-  T* upload(std::span<const T> values, const Stream& stream) {
-    copy(reserve(values.size()), values.data(), values.size_bytes(), cudaMemcpyHostToDevice,
-         stream);
-    return data();
-  }
+  operator cudaEvent_t() const { return event_; }
+  void record(cudaStream_t stream);
+  // Later work on `stream` waits for the last record, even if the event is then recorded again.
+  void hold_up(cudaStream_t stream) const;
+  void wait() const;
+  // Waits for both.
+  double seconds_since(const Event& start) const;
 
  private:
-  Memory memory_{Where};
+  cudaEvent_t event_ = nullptr;
 };
 
-// Pinned, so that the copy overlaps with other streams' kernels and with the host's work.
-class Download {
- public:
-  void start(const double* from, Index size, const Stream& stream) {
-    copy(host_.reserve(size), from, size * sizeof(double), cudaMemcpyDeviceToHost, stream);
-  }
-  const double* data() const { return host_.data(); }
+void copy(void* to, const void* from, std::size_t bytes, cudaMemcpyKind kind, cudaStream_t stream);
 
- private:
-  Array<double, Space::pinned> host_;
-};
+// Also where a kernel's own failure comes to light.
+void wait_for(cudaStream_t stream);
 
-// Arrays that are copied to the device once, and that any stream may then read.
+// Arrays that are copied to the current device once, and that any stream may then read.
 class Resident {
  public:
   template <class T>
@@ -111,20 +108,6 @@ class Resident {
   const void* add(const void* values, std::size_t bytes);
 
   std::vector<Memory> arrays_;
-  Stream stream_;
 };
-
-// Keeps two pieces of work in flight, so that one is computed while the other is copied and
-// unpacked. `submit` starts a worker's next piece, or returns false; `collect` finishes it.
-template <class Worker>
-void overlap(Worker& first, Worker& second) {
-  Worker* busy = nullptr;
-  do {
-    Worker* const idle = busy == &first ? &second : &first;
-    const bool started = idle->submit();
-    if (busy) busy->collect();
-    busy = started ? idle : nullptr;
-  } while (busy);
-}
 
 }  // namespace tercet::cuda

@@ -3,7 +3,7 @@
 #include <map>
 
 #include "cuda/backend.hpp"
-#include "cuda/host_tables.hpp"
+#include "cuda/call.hpp"
 #include "cuda/piece.hpp"
 
 namespace tercet::cuda {
@@ -16,12 +16,12 @@ struct Job {
   std::span<const Index> offsets;
   std::span<double> out;
   const Options& options;
-  const Tables& tables;
+  Call& call;
 
   const core::Kets list = core::make_kets(aux, {0, aux.n_shells()}, options.omega);
   const std::vector<Index> owners = component_owners(list);
-  const DeviceKets kets{list.kets};
-  const Index budget = piece_words();
+  const DeviceKets kets{list.kets, call.stream()};
+  const Index budget = call.piece_words();
   Index cursor = 0;
 
   // The kets that an auxiliary shell has become.
@@ -35,7 +35,7 @@ struct Job {
 
 class ListWorker {
  public:
-  explicit ListWorker(Job& job) : job_(job), piece_(job.basis) {}
+  ListWorker(Job& job, Stream& stream) : job_(job), stream_(stream), piece_(job.basis, stream) {}
 
   bool submit() {
     piece_.clear();
@@ -48,8 +48,9 @@ class ListWorker {
     }
     last_ = job_.cursor;
     if (first_ == last_) return false;
-    piece_.store(job_.tables, job_.kets, Piece::Sets::coupled, stream_);
-    result_.start(piece_.stored(), piece_.stored_words(), stream_);
+    piece_.upload(job_.call.tables(), job_.kets, Piece::Sets::coupled);
+    piece_.launch();
+    result_ = stream_.download(piece_.stored(), piece_.stored_words());
     return true;
   }
 
@@ -59,7 +60,7 @@ class ListWorker {
     for (Index t = first_; t < last_; ++t) {
       const Triple& triple = job_.triples[t];
       const Range kets = job_.kets_of(triple.c);
-      for (const PlacedPair& pair : pairs_.at({triple.a, triple.b})) {
+      for (const ContractedPair& pair : pairs_.at({triple.a, triple.b})) {
         unpack(triple, pair, kets, sets, job_.out.data() + job_.offsets[t]);
         sets += (kets.last - kets.first) * pair.n_groups;
       }
@@ -71,14 +72,15 @@ class ListWorker {
   // Returns the words that its shell-sets take.
   Index add(const Triple& triple) {
     const auto [entry, is_new] = pairs_.try_emplace({triple.a, triple.b});
-    std::vector<PlacedPair>& pairs = entry->second;
+    std::vector<ContractedPair>& pairs = entry->second;
     if (is_new) {
-      for_contracted_pairs(job_.basis, triple.a, triple.b, {},
-                           [&](const ContractedPair& pair) { pairs.push_back(piece_.add(pair)); });
+      fresh_.clear();
+      fresh_.add(job_.basis, {triple.a, triple.b}, {});
+      for (const ContractedPair& pair : fresh_.pairs) pairs.push_back(piece_.add(fresh_, pair));
     }
     const Range kets = job_.kets_of(triple.c);
     Index words = 0;
-    for (const PlacedPair& pair : pairs) {
+    for (const ContractedPair& pair : pairs) {
       for (Index k = kets.first; k < kets.last; ++k) {
         for (int g = 0; g < pair.n_groups; ++g) {
           sets_.push_back(piece_.couple(pair.groups[g], job_.list.kets[k].l, job_.kets.place(k)));
@@ -90,47 +92,50 @@ class ListWorker {
   }
 
   // `sets` is [ket][group].
-  void unpack(const Triple& triple, const PlacedPair& pair, Range kets, const int* sets,
+  void unpack(const Triple& triple, const ContractedPair& pair, Range kets, const int* sets,
               double* out) const {
     const Index nb = job_.basis.n_functions(triple.b), nc = job_.aux.n_functions(triple.c);
     const Index* const first_entry = &job_.list.first_entry[job_.aux.offsets[triple.c]];
-    for (int i = 0; i < std::ssize(pair.a); ++i) {
-      for (int j = 0; j < std::ssize(pair.b); ++j) {
-        const Row row = pair.row(i, j);
-        const Index a = pair.first_a + pair.a[i].position - job_.basis.offsets[triple.a];
-        const Index b = pair.first_b + pair.b[j].position - job_.basis.offsets[triple.b];
+    const auto &first = job_.basis.components[pair.la], &second = job_.basis.components[pair.lb];
+    for (int i = 0; i < pair.na; ++i) {
+      for (int j = 0; j < pair.nb; ++j) {
+        const Index a = pair.first_a + first[i].position - job_.basis.offsets[triple.a];
+        const Index b = pair.first_b + second[j].position - job_.basis.offsets[triple.b];
         for (Index c = 0; c < nc; ++c) {
           double sum = 0;
           for (Index t = first_entry[c]; t < first_entry[c + 1]; ++t) {
             const auto [component, factor] = job_.list.entries[t];
             const Index k = job_.owners[component];
-            sum += factor * stored(row, sets + (k - kets.first) * row.n_parts, k, component);
+            sum +=
+                factor * stored(pair, i, j, sets + (k - kets.first) * pair.n_groups, k, component);
           }
-          out[(a * nb + b) * nc + c] = row.scale * sum;
+          out[(a * nb + b) * nc + c] = first[i].scale * second[j].scale * sum;
         }
       }
     }
   }
 
-  // One row and one component of ket k, summed over the bra's groups.
-  double stored(const Row& row, const int* sets, Index k, Index component) const {
+  // One component of each shell and one of ket k, summed over the bra's groups.
+  double stored(const ContractedPair& pair, int i, int j, const int* sets, Index k,
+                Index component) const {
     const core::Ket& ket = job_.list.kets[k];
     const int c = static_cast<int>(component - ket.first_component);
     double sum = 0;
-    for (int p = 0; p < row.n_parts; ++p) {
-      const Placement& place = piece_.placements()[row.parts[p].first_class + ket.l];
-      sum += result_.data()[place.at(sets[p], c, row.parts[p].ab)];
+    for (int g = 0; g < pair.n_groups; ++g) {
+      const Placement& place = piece_.placements()[pair.groups[g].first_class + ket.l];
+      sum += result_[place.at(sets[g], c, pair.ab(pair.groups[g], i, j))];
     }
     return sum;
   }
 
   Job& job_;
+  Stream& stream_;
   Index first_ = 0, last_ = 0;  // triples
   Piece piece_;
-  std::map<std::pair<Index, Index>, std::vector<PlacedPair>> pairs_;  // by shells
+  std::map<std::pair<Index, Index>, std::vector<ContractedPair>> pairs_;  // by shells
   std::vector<int> sets_;  // within their classes: [triple][contracted pair][ket][group]
-  Download result_;
-  Stream stream_;
+  ContractedPairs fresh_;
+  const double* result_ = nullptr;
 };
 
 }  // namespace
@@ -138,11 +143,10 @@ class ListWorker {
 void shell_sets(const core::BasisData& basis, const core::BasisData& aux,
                 std::span<const Triple> triples, std::span<const Index> offsets,
                 std::span<double> out, const Options& options) {
-  const DeviceScope device(options.device.index);
-  Resident resident;
-  const Tables tables = upload_tables(resident);
-  Job job{basis, aux, triples, offsets, out, options, tables};
-  ListWorker one(job), other(job);
+  Call call(options.device.index);
+  Job job{basis, aux, triples, offsets, out, options, call};
+  call.fork();
+  ListWorker one(job, call.side(0)), other(job, call.side(1));
   overlap(one, other);
 }
 

@@ -10,6 +10,7 @@
 #include <type_traits>
 
 #include "tercet/basis.hpp"
+#include "tercet/device.hpp"
 
 namespace tercet::python {
 
@@ -31,6 +32,18 @@ std::span<T> view(const py::object& object, const std::string& what) {
     throw InputError(what + " must have rows of " + std::to_string(sizeof(T) / sizeof(Scalar)));
   }
   return {static_cast<T*>(const_cast<void*>(array.data())), array.nbytes() / sizeof(T)};
+}
+
+// Device memory as Python passes it: the address, and the number of elements.
+using DeviceSpan = std::pair<std::uintptr_t, std::size_t>;
+
+template <class T>
+std::span<T> device_span(DeviceSpan span) {
+  return {reinterpret_cast<T*>(span.first), span.second};
+}
+
+inline StreamHandle stream_handle(std::uintptr_t stream) {
+  return reinterpret_cast<StreamHandle>(stream);
 }
 
 // Lets Ctrl-C in, and calls `callback` unless it is None. It may be copied, called and destroyed
@@ -56,6 +69,7 @@ auto released(const Work& work) {
   return work();
 }
 
+void bind_device(py::module_& module);
 void bind_integrals(py::module_& module);
 void bind_coulomb(py::module_& module);
 void bind_charges(py::module_& module);

@@ -26,6 +26,14 @@ void bind_tensor(py::module_& module) {
     released(
         [&] { eri3(basis, aux, {range(a), range(b), range(c), packed}, result, bound.options); });
   });
+  module.def("eri3_on_device",
+             [](const Basis& basis, const Basis& aux, Bounds a, Bounds b, Bounds c, bool packed,
+                DeviceSpan out, std::uintptr_t stream, const BoundOptions& bound) {
+               released([&] {
+                 eri3_on_device(basis, aux, {range(a), range(b), range(c), packed},
+                                device_span<double>(out), stream_handle(stream), bound.options);
+               });
+             });
   module.def("eri2", [](const Basis& aux, Array out, const BoundOptions& bound) {
     const auto result = view<double>(out, "out");
     released([&] { eri2(aux, result, bound.options); });

@@ -12,6 +12,7 @@ from ._basis import Basis, Shell
 from ._charges import Charges
 from ._integrals import boys, eri2, eri3, info, shell_sets
 from ._molecule.molecule import Molecule
+from ._shared.device_arrays import DeviceArray, release_device_memory
 from ._shared.errors import DeviceError, InputError
 
 if TYPE_CHECKING:
@@ -25,6 +26,7 @@ __all__ = [
     "Basis",
     "Charges",
     "DensityFit",
+    "DeviceArray",
     "DeviceError",
     "InputError",
     "Molecule",
@@ -33,6 +35,7 @@ __all__ = [
     "eri2",
     "eri3",
     "info",
+    "release_device_memory",
     "shell_sets",
 ]
 

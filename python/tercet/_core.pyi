@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 _Floats: TypeAlias = NDArray[np.float64]
 _Indices: TypeAlias = NDArray[np.int64]
 _Range: TypeAlias = tuple[int, int]
+_DeviceSpan: TypeAlias = tuple[int, int]  # the address, and the number of elements
 
 # From csrc/core/limits.hpp and the generator. `info()` has the limits on l of this build's kernels,
 # which may be lower.
@@ -62,6 +63,17 @@ def eri3(
     out: _Floats,
     options: Options,
 ) -> None: ...
+def eri3_on_device(
+    basis: Basis,
+    aux: Basis,
+    a: _Range,
+    b: _Range,
+    c: _Range,
+    packed: bool,
+    out: _DeviceSpan,
+    stream: int,
+    options: Options,
+) -> None: ...
 def eri2(aux: Basis, out: _Floats, options: Options) -> None: ...
 def shell_set_offsets(basis: Basis, aux: Basis, triples: _Indices) -> _Indices: ...
 def shell_sets(
@@ -107,6 +119,28 @@ class _Sweeps:
         """The derivative of the sum of D_ab (ab|C) c_C by each shell's centre, for one density."""
 
 class CoulombEngine(_Sweeps):
+
+class DeviceMemory:
+    def __init__(self, device: str, size: int) -> None: ...
+    @property
+    def address(self) -> int: ...
+
+def resolved_device(device: str) -> str: ...
+def device_of(address: int) -> str: ...
+def order_streams(device: str, earlier: int, later: int) -> None: ...
+def wait_for_stream(device: str, stream: int) -> None: ...
+def copy_to_host(source: _DeviceSpan, destination: _Floats, stream: int) -> None: ...
+def copy_to_device(source: _Floats, destination: _DeviceSpan, stream: int) -> None: ...
+def release_device_memory() -> None: ...
+
+# From csrc/cuda/measures.hpp.
+def card(device: int) -> dict[str, Any]: ...
+def time_multiply_adds(device: int, rounds: int) -> tuple[float, float]:
+    """The multiply-adds, and their seconds."""
+
+def time_kernels(basis: Basis, aux: Basis, n_first: int, device: int, repeats: int) -> float: ...
+
+class CoulombEngine:
     """The J-engine over share `part` of `parts` of the bra pairs; the shares' results add up.
 
     Densities are real stacks of shape (n, nao, nao), and need not be symmetric. Outputs are

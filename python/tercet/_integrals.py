@@ -1,7 +1,7 @@
 """The integrals themselves: the tensor (ab|C), the metric, shell-sets and the Boys function."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeVar, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,25 +12,63 @@ from ._basis.fitting import warn_if_cores_differ
 from ._basis.native import native
 from ._shared.budget import new_array
 from ._shared.checks import Floats, real_array, shown, whole_number
+from ._shared.device_arrays import (
+    OnDevice,
+    device_for,
+    device_view,
+    is_device_array,
+    ordered,
+    refuse_stream,
+)
 from ._shared.errors import InputError
 from ._shared.limits import INTEGRAL_THRESHOLD, MAX_BOYS_ORDER
 from ._shared.options import checked_options, flag
 
 Range = tuple[int, int]
+_Out = TypeVar("_Out", bound=OnDevice)
 
 
+@overload
+def eri3(
+    basis: Basis,
+    aux: Basis,
+    *,
+    packed: bool = ...,
+    shells: Sequence[int] | None = ...,
+    out: Floats | None = ...,
+    threshold: float = ...,
+    omega: float = ...,
+    threads: int | None = ...,
+    device: str = ...,
+    stream: None = ...,
+) -> Floats: ...
+@overload
+def eri3(
+    basis: Basis,
+    aux: Basis,
+    *,
+    packed: bool = ...,
+    shells: Sequence[int] | None = ...,
+    out: _Out,
+    threshold: float = ...,
+    omega: float = ...,
+    threads: int | None = ...,
+    device: str = ...,
+    stream: object = ...,
+) -> _Out: ...
 def eri3(
     basis: Basis,
     aux: Basis,
     *,
     packed: bool = False,
     shells: Sequence[int] | None = None,
-    out: Floats | None = None,
+    out: Any = None,
     threshold: float = INTEGRAL_THRESHOLD,
     omega: float = 0.0,
     threads: int | None = None,
     device: str = "cpu",
-) -> Floats:
+    stream: object = None,
+) -> Any:
     """The three-centre integrals (ab|C), in C order.
 
     Args:
@@ -40,11 +78,16 @@ def eri3(
         shells: `(a0, a1, b0, b1, c0, c1)`, half-open ranges of shells that select one block, as
             PySCF's `shls_slice`. With `packed`, the ranges of a and b must be equal.
         out: A C-ordered float64 array of the result's shape, to be filled and returned. It may be
-            a `numpy.memmap` that is larger than memory.
+            a `numpy.memmap` that is larger than memory or, with a CUDA `device`, any array with
+            `__cuda_array_interface__`. The integrals then never pass through the host.
         threshold: The most that screening may add to one integral. 0 turns screening off.
         omega: The operator is erf(ωr)/r if positive, erfc(|ω|r)/r if negative, and else 1/r.
         threads: By default `OMP_NUM_THREADS`, or every core. The result does not depend on it.
-        device: `"cpu"`, `"cuda"` or `"cuda:N"`.
+        device: `"cpu"`, `"cuda:N"`, or `"cuda"`: the device of `out`, or else the current one.
+        stream: For an `out` on a device: a handle as an integer (0 is the default stream), or an
+            object with `__cuda_stream__`, `.ptr` or `.cuda_stream`. By default it is the stream
+            that `out` names. The call may return before the work is done, and that stream waits
+            for it. With no stream from either, the call waits.
 
     Returns:
         Shape `(nao, nao, naux)`, or `(nao * (nao + 1) // 2, naux)` if packed.
@@ -65,6 +108,14 @@ def eri3(
         int(s.offsets[j] - s.offsets[i]) for s, (i, j) in ((basis, a), (basis, b), (aux, c))
     )
     shape = tensor_shape(na, nb, nc, packed)
+    if is_device_array(out):
+        view = device_view(out, "out", shape, writable=True)
+        device = device_for(device, [view])
+        options = checked_options(omega=omega, threshold=threshold, threads=threads, device=device)
+        with ordered(device, stream, [view]) as handle:
+            _core.eri3_on_device(bra, ket, a, b, c, packed, view.span, handle, options)
+        return out
+    refuse_stream(stream)
     if out is None:
         advice = "compute it in blocks with shells=, or pass a numpy.memmap as out="
         out = new_array(shape, "the tensor", advice)

@@ -34,7 +34,8 @@ def emulated_whole(build_folder):
 def emulator(emulated_sample):
     emulated_sample.configure()
     yield emulated_sample
-    assert emulated_sample.counts()["live"] == 0, "device memory or a stream was not released"
+    assert emulated_sample.leaks() == 0, "device memory or a stream was not released"
+    assert emulated_sample.counts()["misuses"] == 0
 
 
 @pytest.fixture

@@ -1,7 +1,5 @@
 """The J-engine on CUDA, against contractions of the CPU's integrals."""
 
-from contextlib import nullcontext
-
 import numpy as np
 import pytest
 
@@ -102,10 +100,8 @@ def test_every_failure_is_reported_and_nothing_leaks(emulator):
     system = ladder(0, [0, 0, 0]), ladder(0, [0, 0, 1])
     compare(emulator, *system)
     calls = emulator.counts()["calls"]
-    choosing = 5  # the last calls choose the device for a destructor, which has no one to tell
     for call in range(1, calls + 1):
         emulator.configure(failing_call=call)
-        last = call > calls - choosing
-        with nullcontext() if last else pytest.raises(DeviceError, match="failed"):
+        with pytest.raises(DeviceError, match="failed"):
             compare(emulator, *system)
-        assert emulator.counts()["live"] == 0
+        assert emulator.leaks() == 0

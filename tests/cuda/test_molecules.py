@@ -154,7 +154,7 @@ def test_every_failure_is_reported_and_nothing_leaks(emulator, work):
         emulator.configure(failing_call=call)
         with pytest.raises(DeviceError, match="failed"):
             emulator(getattr(tercet, work), *arguments, device="cuda")
-        assert emulator.counts()["live"] == 0
+        assert emulator.leaks() == 0
     emulator.configure()
     compare(emulator, basis, basis)
 

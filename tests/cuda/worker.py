@@ -1,6 +1,7 @@
 """Runs calls in another process, whose `tercet` has another build of the compiled module."""
 
 import ctypes
+import gc
 import importlib.util
 import multiprocessing
 import sys
@@ -16,7 +17,11 @@ _SETTINGS = {
     "failing_call": 0,
     "origin": 0,
 }
-_COUNTS = ("calls", "launches", "live", "peak_memory", "busy_streams", "used_devices")
+_COUNTS = (
+    *("calls", "launches", "live", "peak_memory", "busy_streams", "used_devices"),
+    *("entered_devices", "allocations", "uploaded", "downloaded", "waiting", "misuses"),
+)
+_LEVELS = ("live", "waiting")  # of the present state, so never reset
 
 
 class Controls(ctypes.Structure):
@@ -46,15 +51,32 @@ def _controls():
     return Controls.in_dll(ctypes.CDLL(_core.__file__), "emulator_controls")
 
 
-def _configure(settings):
+def restart_counts():
     controls = _controls()
-    for name, value in (_SETTINGS | dict.fromkeys(_COUNTS, 0) | settings).items():
-        if name != "live":
-            setattr(controls, name, value)
+    for name in set(_COUNTS) - set(_LEVELS):
+        setattr(controls, name, 0)
 
 
-def _counts():
+def configure(settings):
+    from tercet import release_device_memory
+
+    release_device_memory()
+    restart_counts()
+    controls = _controls()
+    for name, value in (_SETTINGS | settings).items():
+        setattr(controls, name, value)
+
+
+def counts():
     return {name: getattr(_controls(), name) for name in _COUNTS}
+
+
+def _leaks():
+    from tercet import release_device_memory
+
+    gc.collect()
+    release_device_memory()
+    return counts()["live"]
 
 
 class Worker:
@@ -73,11 +95,18 @@ class Worker:
 
 class Emulated(Worker):
     def configure(self, **settings):
-        """Settings that are not given go back to their defaults, and counting starts again."""
-        self(_configure, settings)
+        """Starts afresh: nothing is kept or counted, and other settings are at their defaults."""
+        self(configure, settings)
+
+    def restart_counts(self):
+        self(restart_counts)
+
+    def leaks(self):
+        """How many allocations, streams and events outlive the release of what is kept."""
+        return self(_leaks)
 
     def counts(self):
-        return self(_counts)
+        return self(counts)
 
 
 class RealDevice:

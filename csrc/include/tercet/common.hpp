@@ -28,7 +28,7 @@ struct TERCET_API Device {
   Kind kind = Kind::cpu;
   int index = 0;
 
-  /// From "cpu", "cuda" or "cuda:N".
+  /// From "cpu", "cuda:N" or "cuda", which is the device that is current on this thread now.
   static Device parse(std::string_view name);
 };
 

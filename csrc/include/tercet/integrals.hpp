@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "tercet/basis.hpp"
+#include "tercet/device.hpp"
 
 namespace tercet {
 
@@ -21,6 +22,11 @@ TERCET_API Block whole_tensor(const Basis& basis, const Basis& aux, bool packed 
 TERCET_API Index block_size(const Basis& basis, const Basis& aux, const Block& block);
 TERCET_API void eri3(const Basis& basis, const Basis& aux, const Block& block,
                      std::span<double> out, const Options& options = {});
+
+/// The same into device memory, as tercet/device.hpp describes. `options.device` must be the device
+/// of `out`, which `device_of` tells.
+TERCET_API void eri3_on_device(const Basis& basis, const Basis& aux, const Block& block,
+                               std::span<double> out, StreamHandle stream, const Options& options);
 
 /// The metric, of shape (naux, naux). On the CPU, unscreened.
 TERCET_API void eri2(const Basis& aux, std::span<double> out, const Options& options = {});

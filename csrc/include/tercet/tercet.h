@@ -37,7 +37,7 @@ typedef struct {
   double omega;       /* erf(omega r)/r if positive, erfc(|omega| r)/r if negative, else 1/r */
   double threshold;   /* of screening; 0 turns it off */
   int threads;        /* 0 means OMP_NUM_THREADS or, without it, every core */
-  const char* device; /* "cpu", "cuda" or "cuda:N"; NULL means "cpu" */
+  const char* device; /* "cpu" or NULL, "cuda:N", or "cuda" for the current device */
   int (*progress)(void* user, double fraction); /* may be NULL */
   void* user;                                   /* for `progress` */
 } tercet_options;
@@ -52,6 +52,9 @@ typedef struct {
 } tercet_info;
 
 int tercet_get_info(tercet_info* info);
+
+/* Frees what is kept on CUDA devices between calls, once its work is done. */
+void tercet_release_device_memory(void);
 
 /* Bases */
 
@@ -105,6 +108,14 @@ int tercet_block_size(const tercet_basis* basis, const tercet_basis* aux, const 
                       int64_t* size);
 int tercet_eri3(const tercet_basis* basis, const tercet_basis* aux, const tercet_block* block,
                 double* out, int64_t size, const tercet_options* options);
+
+/* The same into the memory of a CUDA device, which the options must name: "cuda" is the device of
+ * `out`. `stream` is a cudaStream_t or a CUstream, and NULL the legacy default stream. The work
+ * starts after what is on that stream. The call may return before it is done, and whatever is put
+ * on the stream afterwards waits for it. Only `out` must live until then. */
+int tercet_eri3_on_device(const tercet_basis* basis, const tercet_basis* aux,
+                          const tercet_block* block, double* out, int64_t size, void* stream,
+                          const tercet_options* options);
 
 /* The metric (C|D), of shape (naux, naux). */
 int tercet_eri2(const tercet_basis* aux, double* out, int64_t size, const tercet_options* options);

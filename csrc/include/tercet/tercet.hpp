@@ -5,5 +5,6 @@
 #include "tercet/charges.hpp"
 #include "tercet/common.hpp"
 #include "tercet/coulomb.hpp"
+#include "tercet/device.hpp"
 #include "tercet/integrals.hpp"
 #include "tercet/pairs.hpp"

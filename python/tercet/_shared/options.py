@@ -45,6 +45,13 @@ def checked_threads(threads: object) -> int:
     return count
 
 
+def resolved_device(device: object) -> str:
+    """`"cpu"` or `"cuda:N"`. Plain `"cuda"` is the device that is current on this thread now."""
+    if not isinstance(device, str) or not (device.isascii() and device.isprintable()):
+        raise InputError(f"device must be 'cpu', 'cuda' or 'cuda:N', not {shown(device)}")
+    return _core.resolved_device(device)
+
+
 def checked_options(
     *,
     omega: object = 0.0,
@@ -57,12 +64,10 @@ def checked_options(
     bound = real_number(threshold, "threshold")
     if bound < 0:
         raise InputError(f"threshold must not be negative, but it is {bound:g}")
-    if not isinstance(device, str) or not (device.isascii() and device.isprintable()):
-        raise InputError(f"device must be 'cpu', 'cuda' or 'cuda:N', not {shown(device)}")
     return _core.Options(
         omega=real_number(omega, "omega"),
         threshold=bound,
         threads=checked_threads(threads),
-        device=device,
+        device=resolved_device(device),
         progress=progress,
     )

@@ -13,10 +13,11 @@ function(tercet_emulate_cuda)
   list(FILTER built EXCLUDE REGEX "csrc/cuda/absent.cpp$")
   set_property(TARGET tercet PROPERTY SOURCES ${built})
 
-  add_library(tercet_emulated OBJECT
-    ${sources} ${here}/memory.cpp ${here}/runtime.cpp ${here}/threads.cpp
-    ${here}/../forced_origin.cpp)
-  set_source_files_properties(${PROJECT_SOURCE_DIR}/csrc/cuda/piece.cpp PROPERTIES
+  file(GLOB emulator CONFIGURE_DEPENDS ${here}/*.cpp)
+  add_library(tercet_emulated OBJECT ${sources} ${emulator} ${here}/../forced_origin.cpp)
+  set_source_files_properties(${PROJECT_SOURCE_DIR}/csrc/cuda/driver.cpp PROPERTIES
+    COMPILE_DEFINITIONS "dlopen=emulated_dlopen;dlsym=emulated_dlsym")
+  set_source_files_properties(${PROJECT_SOURCE_DIR}/csrc/cuda/contracted_pairs.cpp PROPERTIES
     COMPILE_DEFINITIONS primitive_pairs=forced_primitive_pairs)
   target_include_directories(tercet_emulated PRIVATE ${here})
   target_link_libraries(tercet_emulated PRIVATE tercet_internal)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <string>
 
@@ -23,10 +24,16 @@ struct Controls {
 
   std::int64_t calls = 0;  // of those that a program must check
   std::int64_t launches = 0;
-  std::int64_t live = 0;          // allocations and streams
-  std::int64_t peak_memory = 0;   // bytes
-  std::int64_t busy_streams = 0;  // the most that had kernels waiting at once
-  std::int64_t used_devices = 0;  // a bit for each that ran a kernel
+  std::int64_t live = 0;             // allocations, streams and events
+  std::int64_t peak_memory = 0;      // bytes
+  std::int64_t busy_streams = 0;     // the most that had kernels waiting at once
+  std::int64_t used_devices = 0;     // a bit for each that ran a kernel
+  std::int64_t entered_devices = 0;  // a bit for each on which a context was used
+  std::int64_t allocations = 0;      // of memory, streams and events
+  std::int64_t uploaded = 0;         // bytes
+  std::int64_t downloaded = 0;
+  std::int64_t waiting = 0;  // kernels that have been launched and have not run
+  std::int64_t misuses = 0;  // handles that were never made or are gone, and use after a fork
 };
 
 extern "C" __attribute__((visibility("default"))) Controls emulator_controls;
@@ -69,8 +76,15 @@ bool happened_before(Access earlier);
 void* allocate_device(int device, std::size_t bytes);
 bool free_device(void* data);
 std::size_t device_bytes(int device);
-// Whether all the bytes are in one allocation.
-bool on_device(const void* data, std::size_t bytes);
+// Returns how many there were.
+int free_all(int device);
+
+struct Owner {
+  int device;
+  std::uint64_t id;  // never used again
+};
+// Of the one allocation that has all the bytes.
+std::optional<Owner> on_device(const void* data, std::size_t bytes);
 
 // Device memory is mapped only while this lives. At any other time, touching it is a crash.
 struct DeviceAccess {

@@ -20,6 +20,7 @@ constexpr std::size_t kPage = 64 << 10, kArenaBytes = std::size_t{1} << 36;
 struct Allocation {
   std::size_t first, bytes;  // within the arena
   int device;
+  std::uint64_t id;
   std::vector<Access> writes;  // the last of each word; empty until a kernel writes here
 };
 
@@ -28,6 +29,7 @@ std::byte* const arena = static_cast<std::byte*>(
     mmap(nullptr, kArenaBytes, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0));
 std::map<std::size_t, Allocation> allocations;
 std::vector<Allocation*> pages;
+std::uint64_t last_id = 0;
 
 struct SharedWord {
   Access write, read, other_read;  // the last two threads to read it
@@ -110,7 +112,7 @@ void* allocate_device(int device, std::size_t bytes) {
   pages.push_back(nullptr);  // a gap
   const std::size_t first = pages.size() * kPage;
   if (arena == MAP_FAILED || first + bytes > kArenaBytes) return nullptr;
-  Allocation& allocation = allocations[first] = {first, bytes, device, {}};
+  Allocation& allocation = allocations[first] = {first, bytes, device, ++last_id, {}};
   pages.insert(pages.end(), pages_for(bytes), &allocation);
   const DeviceAccess access;
   return std::memset(arena + first, kPoison, bytes);
@@ -132,7 +134,20 @@ std::size_t device_bytes(int device) {
   return total;
 }
 
-bool on_device(const void* data, std::size_t bytes) { return find(data, bytes); }
+int free_all(int device) {
+  std::vector<std::size_t> places;
+  for (const auto& [first, each] : allocations) {
+    if (each.device == device) places.push_back(first);
+  }
+  for (const std::size_t first : places) free_device(arena + first);
+  return static_cast<int>(places.size());
+}
+
+std::optional<Owner> on_device(const void* data, std::size_t bytes) {
+  const Allocation* const found = find(data, bytes);
+  if (!found) return {};
+  return Owner{found->device, found->id};
+}
 
 DeviceAccess::DeviceAccess() { mprotect(arena, pages.size() * kPage, PROT_READ | PROT_WRITE); }
 DeviceAccess::~DeviceAccess() { mprotect(arena, pages.size() * kPage, PROT_NONE); }

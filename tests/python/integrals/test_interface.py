@@ -32,7 +32,7 @@ def test_the_signatures_are_the_promised_ones():
     assert defaults(tercet.eri2) == common
     assert defaults(tercet.shell_sets) == common | {"device": "cpu"}
     own = {"packed": False, "shells": None, "out": None, "threshold": 1e-14, "device": "cpu"}
-    assert defaults(tercet.eri3) == common | own
+    assert defaults(tercet.eri3) == common | own | {"stream": None}
 
 
 def test_layout(whole):
