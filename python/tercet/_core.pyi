@@ -118,8 +118,6 @@ class _Sweeps:
     ) -> None:
         """The derivative of the sum of D_ab (ab|C) c_C by each shell's centre, for one density."""
 
-class CoulombEngine(_Sweeps):
-
 class DeviceMemory:
     def __init__(self, device: str, size: int) -> None: ...
     @property
@@ -140,7 +138,7 @@ def time_multiply_adds(device: int, rounds: int) -> tuple[float, float]:
 
 def time_kernels(basis: Basis, aux: Basis, n_first: int, device: int, repeats: int) -> float: ...
 
-class CoulombEngine:
+class CoulombEngine(_Sweeps):
     """The J-engine over share `part` of `parts` of the bra pairs; the shares' results add up.
 
     Densities are real stacks of shape (n, nao, nao), and need not be symmetric. Outputs are
