@@ -22,17 +22,10 @@ if(NOT cuda_wanted MATCHES "^(AUTO|ON|OFF|TRUE|FALSE|YES|NO|1|0)$")
   message(FATAL_ERROR "TERCET_CUDA may be ON, OFF or AUTO, not ${TERCET_CUDA}")
 endif()
 
-set(gpu_found OFF)
-if(cuda_wanted)
-  execute_process(COMMAND nvidia-smi --list-gpus OUTPUT_VARIABLE gpus ERROR_QUIET TIMEOUT 60)
-  if(gpus MATCHES "GPU 0")
-    set(gpu_found ON)
-  endif()
-endif()
-
 if(cuda_wanted STREQUAL "AUTO")
   set(cuda_wanted OFF)
-  if(gpu_found)
+  execute_process(COMMAND nvidia-smi --list-gpus OUTPUT_VARIABLE gpus ERROR_QUIET TIMEOUT 60)
+  if(gpus MATCHES "GPU 0")
     # This also tries the host compiler and the card, so that AUTO never breaks an install.
     find_program(TERCET_NVCC NAMES $ENV{CUDACXX} ${CMAKE_CUDA_COMPILER} nvcc
       HINTS ENV CUDA_PATH /usr/local/cuda PATH_SUFFIXES bin)
@@ -55,15 +48,8 @@ if(NOT cuda_wanted)
   return()
 endif()
 
-if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES AND NOT DEFINED ENV{CUDAARCHS})
-  # With no card to ask: the oldest that nvcc 13 knows, whose PTX every later card can compile.
-  set(architectures 75)
-  if(gpu_found)
-    set(architectures native)
-  endif()
-  set(CMAKE_CUDA_ARCHITECTURES ${architectures} CACHE STRING "CUDA architectures")
-endif()
-enable_language(CUDA)
+include(${CMAKE_CURRENT_LIST_DIR}/CudaArchitectures.cmake)
+tercet_enable_cuda()
 find_package(CUDAToolkit 12 REQUIRED)
 message(STATUS "Building the CUDA kernels for architectures ${CMAKE_CUDA_ARCHITECTURES}")
 
