@@ -60,6 +60,11 @@ class Cell:
         return self.cls.la, self.cls.lb, self.cls.lc
 
     @property
+    def words(self) -> int:
+        """Of one shell-set."""
+        return int(np.prod([2 * l + 1 for l in self.momenta]))
+
+    @property
     def paper_ratio(self) -> float | None:
         ratios = PAPER.get(str(self.cls))
         return ratios and ratios[(1, 5, 25).index(int(np.prod(CONTRACTIONS[self.contraction])))]
@@ -76,11 +81,13 @@ class Cell:
         return ka * kb * (kc * seeds + for_each_pair) + once
 
     def shells(self) -> list[list[Shell]]:
-        """Shells a, b and C, all within 2 bohr of each other and with exponents near 1."""
-        words = int(np.prod([2 * l + 1 for l in self.momenta]))
-        sets = min(_MOST_WORDS // words, _MOST_OPERATIONS // self.operations())
+        """As many as suit one core."""
+        sets = min(_MOST_WORDS // self.words, _MOST_OPERATIONS // self.operations())
         kets = 256 if sets >= 4 * 256 else 64
-        bras = int(np.clip((sets / kets) ** 0.5, 2, 12))
+        return self.shells_of(int(np.clip((sets / kets) ** 0.5, 2, 12)), kets)
+
+    def shells_of(self, bras: int, kets: int) -> list[list[Shell]]:
+        """Shells a, b and C, all within 2 bohr of each other and with exponents near 1."""
         random = np.random.RandomState(0)
 
         def shell(l: int, primitives: int) -> Shell:

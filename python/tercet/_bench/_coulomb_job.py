@@ -22,6 +22,19 @@ from .._shared.errors import DeviceError, InputError
 from .._shared.memory import peak_memory
 from ._timing import timed
 
+# Seconds for one J on an NVIDIA V100, by the numbers of orbital and auxiliary functions, from
+# Asadchev and Valeev, "Memory-Efficient Recursive Evaluation of 3-Center Gaussian Integrals".
+PAPER_SECONDS = {
+    (1099, 3528): 1.2,
+    (2185, 3528): 3.4,
+    (1542, 4812): 2.4,
+    (2958, 4812): 6.7,
+    (2746, 8876): 7.1,
+    (5546, 8876): 22.5,
+    (3840, 11633): 9.4,
+    (7093, 11633): 25.1,
+}
+
 
 @dataclass(frozen=True)
 class Job:

@@ -59,6 +59,7 @@ class Report:
         }
         self.tables: dict[str, Table] = {}
         self.notes: list[str] = []
+        self.failures: list[str] = []
         self.figures: dict[str, Any] = {}  # single results, such as a mean
 
     def table(self, key: str, title: str, *columns: Column) -> Table:
@@ -73,6 +74,11 @@ class Report:
         self.notes.append(as_text(text))
         self.figures |= figures
         print(text, flush=True)
+
+    def fail(self, text: str) -> None:
+        """Prints a failure. The command ends with an error, once the results are written."""
+        self.failures.append(as_text(text))
+        self.note(f"Failed: {printable(text)}", failures=self.failures)
 
     def to_json(self) -> str:
         tables = {key: table.rows for key, table in self.tables.items()}

@@ -13,7 +13,7 @@ from .._basis.basis import Basis
 from .._molecule.molecule import Molecule
 from .._shared.checks import Floats
 from .._shared.errors import InputError
-from ._coulomb_job import Job, find_mpiexec, measure, model_density
+from ._coulomb_job import PAPER_SECONDS, Job, find_mpiexec, measure, model_density
 from ._molecules import load_molecule
 from ._pyscf import CAVEAT, describe_pyscf, limited_threads, load_pyscf, matched_basis
 from ._report import Column, Report, draw_bars
@@ -26,19 +26,6 @@ SUMMARY = "the density-fitted Coulomb matrix: times, accuracy, two cores, and gr
 
 _TABLES = ("times", "thresholds", "scaling", "growth")
 _THRESHOLDS = (1e-6, 1e-8, 1e-10, 1e-12, 1e-14, 0.0)
-
-# Seconds for one J on an NVIDIA V100, by the numbers of orbital and auxiliary functions, from
-# Asadchev and Valeev, "Memory-Efficient Recursive Evaluation of 3-Center Gaussian Integrals".
-_PAPER = {
-    (1099, 3528): 1.2,
-    (2185, 3528): 3.4,
-    (1542, 4812): 2.4,
-    (2958, 4812): 6.7,
-    (2746, 8876): 7.1,
-    (5546, 8876): 22.5,
-    (3840, 11633): 9.4,
-    (7093, 11633): 25.1,
-}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -175,7 +162,7 @@ def _times(cases: list[_Case], report: Report) -> None:
             set_up=result.set_up,
             seconds=min(result.times),
             peak_gib=result.peak_memory / 2**30,
-            paper_v100_seconds=_PAPER.get(sizes),
+            paper_v100_seconds=PAPER_SECONDS.get(sizes),
             **peer,
         )
     report.note("Peak memory is that of a whole process, with Python, the density and J.")

@@ -2,6 +2,8 @@
 
 import argparse
 import importlib.util
+import itertools
+import os
 
 from .. import _bench
 from .._basis.basis import Basis
@@ -9,7 +11,8 @@ from .._basis.shell import Shell
 from .._bench._molecules import BUILT_IN
 from .._bench._report import Report
 from .._integrals import eri3
-from .._shared.errors import InputError
+from .._shared.errors import DeviceError, InputError
+from .._shared.names import printable
 from .._shared.output import check_output, whole_file
 from ._outputs import check_distinct
 from ._subcommands import add_subcommands
@@ -28,9 +31,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
             if getattr(module, "TAKES_MOLECULES", True)
             else argparse.SUPPRESS,
         )
-        child.add_argument("--json", metavar="F", help="write the results as JSON")
+        unasked = f" (default: {module.REPORT}.json)" if hasattr(module, "REPORT") else ""
+        child.add_argument("--json", metavar="F", help=f"write the results as JSON{unasked}")
         child.add_argument("--plot", metavar="F.png", help="draw the results (needs matplotlib)")
-        child.add_argument("--device", default="cpu", help="cpu, cuda or cuda:N (default: cpu)")
+        child.add_argument(
+            "--device",
+            default=getattr(module, "DEVICE", "cpu"),
+            help="cpu, cuda or cuda:N (default: %(default)s)",
+        )
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -41,6 +49,8 @@ def run(arguments: argparse.Namespace) -> None:
     eri3(probe, probe, device=arguments.device)
     if arguments.molecules and not getattr(module, "TAKES_MOLECULES", True):
         raise InputError(f"bench {name} takes no molecules")
+    if arguments.json is None and hasattr(module, "REPORT"):
+        arguments.json = _unused_name(module.REPORT)
     outputs = [path for path in (arguments.json, arguments.plot) if path is not None]
     for path in outputs:
         check_output(path)
@@ -54,6 +64,8 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.json is not None:
         with whole_file(arguments.json) as file:
             file.write(report.to_json().encode())
+        if hasattr(module, "REPORT"):
+            print(f"\nThe report to send us is {printable(arguments.json)}")
     if arguments.plot is not None:
         from matplotlib.figure import Figure
 
@@ -64,3 +76,11 @@ def run(arguments: argparse.Namespace) -> None:
         suffix = arguments.plot.rpartition(".")[2].lower()
         with whole_file(arguments.plot) as file:
             figure.savefig(file, format=suffix if suffix in ("pdf", "svg") else "png")
+    if report.failures:
+        raise DeviceError("; ".join(report.failures))
+
+
+def _unused_name(stem: str) -> str:
+    """A file that the user did not name never replaces another."""
+    names = (f"{stem}-{n}.json" if n > 1 else f"{stem}.json" for n in itertools.count(1))
+    return next(name for name in names if not os.path.lexists(name))
