@@ -12,8 +12,16 @@ void wait_for_stream(int device, StreamHandle stream) { Call(device, stream).str
 
 std::shared_ptr<double> device_array(int device, Index size) {
   const DeviceScope scope(device);
-  const auto memory = std::make_shared<Memory>(Space::device, size * sizeof(double));
-  return {memory, static_cast<double*>(memory->data())};
+  const auto allocate = [&] {
+    const auto memory = std::make_shared<Memory>(Space::device, size * sizeof(double));
+    return std::shared_ptr<double>(memory, static_cast<double*>(memory->data()));
+  };
+  try {
+    return allocate();
+  } catch (const OutOfDeviceMemory&) {
+    release_kept_memory();
+    return allocate();
+  }
 }
 
 void copy_array(std::span<const double> from, std::span<double> to, Toward toward,

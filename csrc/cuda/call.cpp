@@ -174,6 +174,7 @@ void Call::mark(StreamHandle stream) {
 void Call::hand_over(StreamHandle later) {
   join();
   if (scope_.foreign_context()) return stream().wait();
+  mark(later);  // only for its refusal, since a stream of any device could wait for us
   streams_->callers.record(stream());
   streams_->callers.hold_up(static_cast<cudaStream_t>(later));
   handed_over_ = true;

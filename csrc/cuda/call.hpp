@@ -43,6 +43,7 @@ class Call {
 
  private:
   void give_back() noexcept;
+  // Records the event for the caller's streams, and refuses one of another device.
   void mark(StreamHandle stream);
 
   const int device_;

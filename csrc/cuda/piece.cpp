@@ -69,9 +69,9 @@ void Piece::upload(const Tables& tables, const DeviceKets& kets, Sets sets) {
   const BraPrimitive* const primitives = stream_.upload(primitives_);
 
   launches_.clear();
-  placements_.assign(couples_.size(), {});
+  placements_.assign((basis_.max_l * (kOrbitalClasses + 1) + 1) * kKetClasses, {});
   stored_words_ = 0;
-  for (int cls = 0; cls < std::ssize(couples_); ++cls) {
+  for (int cls = 0; cls < std::ssize(placements_); ++cls) {
     const int bra = cls / kKetClasses;
     const auto [la, lb, lc] = Momenta(cls);
     const bool coupled = sets == Sets::coupled;

@@ -144,4 +144,9 @@ def asnumpy(array):
     return array.get()
 
 
+def tensordot(first, second):
+    """The sum is the host's, of what the current stream sees."""
+    return asarray(np.tensordot(first.get(), second.get()))
+
+
 cuda = types.SimpleNamespace(Device=Device, Stream=Stream)
