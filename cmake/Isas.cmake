@@ -6,7 +6,8 @@ set(flags_generic -DTERCET_LANES=2)
 # For tests: AVX-512's eight lanes in the instructions of any processor.
 set(flags_wide -DTERCET_LANES=8 -Wno-psabi)
 
-file(GLOB isa_sources CONFIGURE_DEPENDS csrc/coulomb/isa/*.cpp csrc/cpu/isa/*.cpp)
+file(GLOB isa_sources CONFIGURE_DEPENDS
+  csrc/coulomb/isa/*.cpp csrc/cpu/isa/*.cpp csrc/grid/isa/*.cpp)
 set(each_isa "")
 foreach(isa IN LISTS TERCET_ISAS)
   if(NOT DEFINED flags_${isa})

@@ -61,6 +61,17 @@ def parse_class(text: str) -> ShellClass:
     return ShellClass(la, lb, lc)
 
 
+def parse_grid_shell(text: str) -> int | None:
+    """The l in `d|grid` or `2|grid`; None if the text does not ask for the grid."""
+    shell, _, ket = text.strip().lower().removeprefix("(").removesuffix(")").partition("|")
+    if ket != "grid":
+        return None
+    for l in range(MAX_L + 1):
+        if shell in (LETTERS[l], str(l)):
+            return l
+    raise RequestError(f"{text!r} must have one shell of l <= {MAX_L} before '|', as in 'd|grid'")
+
+
 def all_classes(max_l: int = MAX_L, max_aux_l: int = MAX_AUX_L) -> list[ShellClass]:
     """Every class up to the given limits, with the bra in either order."""
     if not (0 <= max_l <= MAX_L and 0 <= max_aux_l <= MAX_AUX_L):

@@ -8,7 +8,7 @@ import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .classes import MAX_AUX_L, MAX_L, RequestError, parse_class
+from .classes import MAX_AUX_L, MAX_L, RequestError, parse_class, parse_grid_shell
 
 if TYPE_CHECKING:
     from .plan.cpu import Overrides
@@ -70,7 +70,7 @@ def run_generate(arguments: argparse.Namespace) -> None:
 
 
 def add_explain_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("shell_class", metavar="CLASS", help="such as 'gg|g' or '44|4'")
+    parser.add_argument("shell_class", metavar="CLASS", help="such as 'gg|g', '44|4' or 'd|grid'")
     parser.add_argument("--latex", action="store_true", help="print LaTeX, for amsmath")
     parser.add_argument(
         "--json", action="store_true", help="print JSON, which holds the LaTeX of the relations too"
@@ -79,13 +79,17 @@ def add_explain_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run_explain(arguments: argparse.Namespace) -> None:
-    cls = parse_class(arguments.shell_class)
+    if (l := parse_grid_shell(arguments.shell_class)) is None:
+        cls = parse_class(arguments.shell_class)
 
-    from .explain.render import latex_lines, text_lines
-    from .explain.report import report
+        from .explain.render import latex_lines, text_lines
+        from .explain.report import report
 
-    found = report(cls, overrides_from(arguments))
-    if arguments.json:
-        print(json.dumps(found, indent=2))
+        found = report(cls, overrides_from(arguments))
+        lines = latex_lines if arguments.latex else text_lines
     else:
-        print("\n".join(latex_lines(found) if arguments.latex else text_lines(found)))
+        from .explain import grid
+
+        found = grid.grid_report(l)
+        lines = grid.latex_lines if arguments.latex else grid.text_lines
+    print(json.dumps(found, indent=2) if arguments.json else "\n".join(lines(found)))

@@ -9,7 +9,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 
-CSRC = ["include", "kernels", "core", "cpu", "coulomb", "cuda", "api", "python"]
+CSRC = ["include", "kernels", "core", "cpu", "coulomb", "grid", "cuda", "api", "python"]
 GENERATOR = [
     *("__init__", "classes"),
     *("maths", "plan", "ir", "emit"),
@@ -17,7 +17,7 @@ GENERATOR = [
 ]
 PACKAGE = [
     *("generator", "_compiler", "_core"),
-    *("_shared", "_molecule", "_basis", "_integrals", "_charges", "_fit", "pyscf"),
+    *("_shared", "_molecule", "_basis", "_integrals", "_charges", "_fit", "_grid", "pyscf"),
     *("_former_modules", "__init__", "_bench", "_cli", "__main__"),
 ]
 

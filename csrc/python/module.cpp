@@ -104,6 +104,7 @@ PYBIND11_MODULE(_core, module) {
   module.def("thread_count", thread_count, "requested"_a);
   bind_limits(module);
   bind_device(module);
+  bind_grid(module);
   bind_integrals(module);
   bind_coulomb(module);
   bind_charges(module);

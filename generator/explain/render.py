@@ -103,13 +103,22 @@ def _wrapped(terms: list[str], width: int) -> list[str]:
 
 
 def text_lines(report: Report) -> Iterator[str]:
+    legend = "h = 1/(2 gamma); e+2x has two more quanta along x than e"
+    return text_body(report, legend, _sections(report))
+
+
+def latex_lines(report: Report) -> Iterator[str]:
+    return latex_body(report, r"$h = 1/(2\gamma)$", _sections(report))
+
+
+def text_body(report: Report, legend: str, sections: list[Section]) -> Iterator[str]:
     yield f"Class ({report['class']})"
-    yield "\nRelations, with h = 1/(2 gamma); e+2x has two more quanta along x than e"
+    yield f"\nRelations, with {legend}"
     for equation in report["relations"]:
         start = f"    {equation['target']} = "
         yield f"  {equation['name']}"
         yield start + f"\n{' ' * len(start)}".join(_wrapped(equation["terms"], _WIDTH - len(start)))
-    for section in _sections(report):
+    for section in sections:
         yield f"\n{section.title}"
         cells = [[str(cell) for cell in row] for row in section.rows]
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
@@ -120,15 +129,15 @@ def text_lines(report: Report) -> Iterator[str]:
             yield f"  {section.note}"
 
 
-def latex_lines(report: Report) -> Iterator[str]:
+def latex_body(report: Report, legend: str, sections: list[Section]) -> Iterator[str]:
     """A fragment for a document that loads amsmath."""
     yield rf"\section*{{Class $({report['class']})$}}"
-    yield r"\subsection*{Relations, with $h = 1/(2\gamma)$}"
+    yield rf"\subsection*{{Relations, with {legend}}}"
     for equation in report["relations"]:
         lines = " \\\\\n  & ".join(_wrapped(equation["latex_terms"], _LATEX_WIDTH))
         yield f"{equation['name']}:"
         yield f"\\begin{{align*}}\n  {equation['latex_target']} = {{}} & {lines}\n\\end{{align*}}"
-    for section in _sections(report):
+    for section in sections:
         yield rf"\subsection*{{{section.title}}}"
         yield rf"\begin{{tabular}}{{l{'r' * (len(section.rows[0]) - 1)}}}"
         for row in section.rows:

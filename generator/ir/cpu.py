@@ -11,6 +11,7 @@ from ..plan.ladder import Ladder, ladder
 from . import steps
 from .cpu_coulomb import CoulombStages, lower_coulomb
 from .graph import Graph
+from .grid import ValueKernel, value_kernels
 from .unrolled import hrr_graph, vrr_graph
 
 
@@ -37,6 +38,7 @@ class CpuKernels:
     ket_ladders: list[Ladder]
     bra_ladders: list[Ladder]
     coulomb: CoulombStages | None
+    grid: list[list[ValueKernel]]  # by shell
 
 
 def lower_cpu(plans: CpuPlans, relations: Relations) -> CpuKernels:
@@ -60,6 +62,7 @@ def lower_cpu(plans: CpuPlans, relations: Relations) -> CpuKernels:
         ket_ladders=kets,
         bra_ladders=bras,
         coulomb=lower_coulomb(relations.potential) if plans.coulomb else None,
+        grid=[value_kernels(relations.primitive, l) for l in range(len(bras)) if plans.coulomb],
     )
 
 

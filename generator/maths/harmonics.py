@@ -29,8 +29,13 @@ class Harmonic:
 
     def derivative(self, u: Quanta) -> dict[Quanta, int]:
         """The integer polynomial, differentiated u_i times along each axis."""
-        terms = {c: k * prod(map(perm, c, u)) for c, k in self.coefficients.items()}
-        return {minus(c, u): k for c, k in terms.items() if k}
+        return differentiated(self.coefficients, u)
+
+
+def differentiated(coefficients: dict[Quanta, int], u: Quanta) -> dict[Quanta, int]:
+    """A polynomial in x, y and z, differentiated u_i times along each axis."""
+    terms = {c: k * prod(map(perm, c, u)) for c, k in coefficients.items()}
+    return {minus(c, u): k for c, k in terms.items() if k}
 
 
 @cache

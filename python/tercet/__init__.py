@@ -1,7 +1,7 @@
 """Three-centre Gaussian integrals (ab|C) and density fitting.
 
 `import tercet` loads NumPy and the compiled library only. SciPy comes with the first use of
-`DensityFit`, and PySCF with that of `tercet.pyscf`.
+`DensityFit` or `Grid`, and PySCF with that of `tercet.pyscf`.
 """
 
 import importlib
@@ -18,6 +18,7 @@ from ._shared.errors import DeviceError, InputError
 if TYPE_CHECKING:
     from . import pyscf as pyscf
     from ._fit import DensityFit
+    from ._grid import Grid
 
 __version__: str
 
@@ -28,6 +29,7 @@ __all__ = [
     "DensityFit",
     "DeviceArray",
     "DeviceError",
+    "Grid",
     "InputError",
     "Molecule",
     "Shell",
@@ -44,6 +46,8 @@ if not TYPE_CHECKING:  # type checkers would take any misspelt name for valid
     def __getattr__(name: str) -> Any:
         if name == "DensityFit":
             return importlib.import_module("._fit", __name__).DensityFit
+        if name == "Grid":
+            return importlib.import_module("._grid", __name__).Grid
         if name == "pyscf":
             return importlib.import_module(".pyscf", __name__)
         if name == "__version__":

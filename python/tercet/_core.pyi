@@ -100,6 +100,67 @@ def eri2_gradient(
     aux: Basis, rows: _Range, weights: _Floats, gradient: _Floats, options: Options
 ) -> None: ...
 
+GRID_THRESHOLD: float
+MAX_WEIGHT: float
+
+_Progress = Callable[[float], object] | None
+_Functional = Callable[[_Floats, _Indices], tuple[_Floats, _Floats]]
+
+class Grid:
+    """Share `part` of `parts` of a grid, as tercet/grid.hpp has it. `variables` is their number."""
+
+    def __init__(
+        self,
+        basis: Basis,
+        points: _Floats,
+        weights: _Floats,
+        options: Options,
+        dgemm: int,
+        wide_integers: bool,
+        enter_thread: Callable[[], object],
+        part: int,
+        parts: int,
+        /,
+    ) -> None:
+        """`dgemm` is an address, or 0 for the built-in product."""
+    def with_threads(self, threads: int, /) -> Grid: ...
+    @staticmethod
+    def setup_memory(basis: Basis, points: int, /) -> int: ...
+    def kept_memory(self) -> int: ...
+    def working_memory(self, densities: int, /) -> int: ...
+    def values(self, order: int, out: _Floats, progress: _Progress, /) -> None: ...
+    def density(
+        self, variables: int, dm: _Floats, out: _Floats, progress: _Progress, /
+    ) -> None: ...
+    def matrix(self, variables: int, v: _Floats, out: _Floats, progress: _Progress, /) -> None: ...
+    def gradient(
+        self, variables: int, dm: _Floats, v: _Floats, out: _Floats, progress: _Progress, /
+    ) -> None: ...
+    def integrate(
+        self,
+        variables: int,
+        dm: _Floats,
+        functional: _Functional,
+        concurrent: bool,
+        out: _Floats,
+        progress: _Progress,
+        /,
+    ) -> tuple[float, list[float]]:
+        """The energy, and the electrons of each density. The functional's arrays are flat."""
+    integrate_gradient = integrate
+
+def radii_adjustments(radii: _Floats, kind: int, /) -> _Floats: ...
+def partition(
+    centers: _Floats,
+    points: _Floats,
+    owners: _Indices,
+    scheme: int,
+    adjustments: _Floats,
+    out: _Floats,
+    options: Options,
+    /,
+) -> None: ...
+
 @type_check_only
 class _Sweeps:
     def project(

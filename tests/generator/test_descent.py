@@ -64,6 +64,7 @@ PARTS = {
     "looped CUDA J, Hermite": cuda_table("kHermite"),
     "looped CUDA J, Leibniz": cuda_table("kLeibniz"),
     "looped CUDA J, Euler": cuda_table("kEuler"),
+    "values on a grid": in_file("cpu/grid/values_p.cpp", "void values_p_1"),
     "Boys tables": in_file("tables.cpp", "kBoys3[]", "};"),
     "derivative tables": in_file("tables.cpp", "kDerivative1_2[]", "\nconst"),
     "VrrSeeds": seeds("VrrSeeds"),
@@ -92,7 +93,10 @@ CHANGES = {
         {r.AB: 2 * r.AB},
         {"unrolled HRR", "stepped HRR", "thread HRR", "team HRR", "team midpoint"},
     ),
-    "primitive": ({r.zeta: 3 * r.zeta}, {"derivative tables", "center_derivative"}),
+    "primitive": (
+        {r.zeta: 3 * r.zeta},
+        {"derivative tables", "center_derivative", "values on a grid"},
+    ),
     "total_width": ({r.width: 2 * r.width}, {"total_width"}),
     "argument": (
         {r.s: 2 * r.s},

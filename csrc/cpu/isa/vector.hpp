@@ -152,6 +152,37 @@ TERCET_INLINE Vec interleave(Vec a, Vec b) {
 #undef TERCET_ORDER
 }
 
+// The lanes of the first halves of a and b in turn; or those of the second halves.
+template <int Half>
+TERCET_INLINE Vec zip(Vec a, Vec b) {
+  constexpr int k = Half * kLanes / 2;
+#if TERCET_LANES == 8
+#define TERCET_ORDER k, 8 + k, 1 + k, 9 + k, 2 + k, 10 + k, 3 + k, 11 + k
+#elif TERCET_LANES == 4
+#define TERCET_ORDER k, 4 + k, 1 + k, 5 + k
+#else
+#define TERCET_ORDER k, 2 + k
+#endif
+#ifdef __clang__
+  return __builtin_shufflevector(a, b, TERCET_ORDER);
+#else
+  return __builtin_shuffle(a, b, Bits{TERCET_ORDER});
+#endif
+#undef TERCET_ORDER
+}
+
+// Lane j of vector i becomes lane i of vector j.
+TERCET_INLINE void transpose_lanes(Vec (&square)[kLanes]) {
+  for (int round = 1; round < kLanes; round *= 2) {
+    Vec next[kLanes];
+    for (int i = 0; i < kLanes / 2; ++i) {
+      next[2 * i] = zip<0>(square[i], square[i + kLanes / 2]);
+      next[2 * i + 1] = zip<1>(square[i], square[i + kLanes / 2]);
+    }
+    for (int i = 0; i < kLanes; ++i) square[i] = next[i];
+  }
+}
+
 // Two doubles from each of rows[0] + offset, rows[2] + offset, rows[4] + offset, ...
 TERCET_INLINE Vec load_pairs(const double* const* rows, int offset) {
 #if defined(TERCET_AVX512)

@@ -142,6 +142,92 @@ int tercet_digest(const tercet_basis* basis, const tercet_basis* aux, const int6
                   int (*consume)(void* user, int64_t index, const double* values, int64_t size),
                   void* user, const tercet_options* options);
 
+/* The grid: densities, matrices and gradients by quadrature. Densities are real, and count by their
+ * symmetric part. Outputs are overwritten. */
+
+typedef struct tercet_grid tercet_grid;
+
+/* The caller's BLAS: Fortran's dgemm, with 32-bit or with 64-bit integers. Tercet's threads call it
+ * at the same time, so it should start none of its own. Any member may be NULL. */
+typedef struct {
+  void (*dgemm)(const char* transa, const char* transb, const int* m, const int* n, const int* k,
+                const double* alpha, const double* a, const int* lda, const double* b,
+                const int* ldb, const double* beta, double* c, const int* ldc);
+  void (*dgemm64)(const char* transa, const char* transb, const int64_t* m, const int64_t* n,
+                  const int64_t* k, const double* alpha, const double* a, const int64_t* lda,
+                  const double* b, const int64_t* ldb, const double* beta, double* c,
+                  const int64_t* ldc);
+  /* Runs on each thread that Tercet starts, before its first product. */
+  void (*enter_thread)(void* user);
+  void* user;
+} tercet_blas;
+
+/* The variables of a density at a point: rho; then its gradient; then tau, which is half the sum of
+ * D_ab grad(a) . grad(b). The value of each name is the number of variables. */
+enum { TERCET_LDA = 1, TERCET_GGA = 4, TERCET_MGGA = 5 };
+
+/* A grid of n points, of shape (n, 3), for share `part` of `parts` of the work; the shares' results
+ * add up. Without a `blas`, a plain built-in product serves. It copies what it needs, but calls
+ * `options->progress` as long as it is used. On the CPU only. On failure *grid is NULL. */
+int tercet_grid_create(const tercet_basis* basis, const double* points, const double* weights,
+                       int64_t n, const tercet_blas* blas, int part, int parts,
+                       const tercet_options* options, tercet_grid** grid);
+
+void tercet_grid_free(tercet_grid* grid);
+
+/* The functions and their derivatives up to `order` 0, 1 or 2, of shape (1, 4 or 10, n, nao): the
+ * value; x, y, z; xx, xy, xz, yy, yz, zz. */
+int tercet_grid_values(const tercet_grid* grid, int order, double* out, int64_t size);
+
+/* From shape (densities, nao, nao) to shape (densities, variables, n). */
+int tercet_grid_density(const tercet_grid* grid, int variables, const double* densities,
+                        int64_t densities_size, double* out, int64_t size);
+
+/* The derivative by D_ab of the sum of weight times potential times variable, from shape
+ * (matrices, variables, n) to shape (matrices, nao, nao). */
+int tercet_grid_matrix(const tercet_grid* grid, int variables, const double* potentials,
+                       int64_t potentials_size, double* out, int64_t size);
+
+/* The derivative of that sum by the centre of each shell, of shape (densities, shells, 3). */
+int tercet_grid_gradient(const tercet_grid* grid, int variables, const double* densities,
+                         int64_t densities_size, const double* potentials, int64_t potentials_size,
+                         double* out, int64_t size);
+
+typedef struct {
+  /* For n points, whose places in the grid are `points`: from `variables`, of shape (densities,
+   * variables, n), it sets the n energies per volume, and their derivatives `potentials` in the
+   * shape of `variables`. It runs on any of Tercet's threads, and is not asked about points at
+   * which the weight or all variables are zero. */
+  int (*evaluate)(void* user, int64_t n, const int64_t* points, const double* variables,
+                  double* energy, double* potentials);
+  void* user;
+  int concurrent; /* whether several threads may be in it at once */
+} tercet_functional;
+
+/* The density, the functional and the matrices or the gradients in one pass. `energy` gets one
+ * number, and `electrons` one for each density; either may be NULL. */
+int tercet_grid_integrate(const tercet_grid* grid, int variables, const double* densities,
+                          int64_t densities_size, const tercet_functional* functional,
+                          double* energy, double* electrons, double* matrices, int64_t size);
+int tercet_grid_integrate_gradient(const tercet_grid* grid, int variables, const double* densities,
+                                   int64_t densities_size, const tercet_functional* functional,
+                                   double* energy, double* electrons, double* gradients,
+                                   int64_t size);
+
+/* The step between the cells of two atoms, and how their radii move it. */
+enum { TERCET_BECKE = 0, TERCET_STRATMANN = 1, TERCET_LKO = 2 };
+enum { TERCET_BECKE_RADII = 0, TERCET_TREUTLER_RADII = 1 };
+
+/* The a_ij in nu = mu + a_ij (1 - mu^2), of shape (n_atoms, n_atoms). */
+int tercet_radii_adjustments(const double* radii, int64_t n_atoms, int kind, double* out,
+                             int64_t size);
+
+/* For each of n points, the fraction of space there that belongs to its owner, an atom. `centers`
+ * and `points` have rows of three. `adjustments` may be NULL. */
+int tercet_partition(const double* centers, int64_t n_atoms, const double* points,
+                     const int64_t* owners, int64_t n, int scheme, const double* adjustments,
+                     double* out, const tercet_options* options);
+
 /* The Coulomb matrix. Densities are real, and need not be symmetric. Outputs are overwritten. */
 
 typedef struct tercet_coulomb tercet_coulomb;

@@ -27,6 +27,13 @@ def _routine(name: str) -> tuple[Callable[..., None], Any]:
     return ctypes.CFUNCTYPE(None)(address), integer
 
 
+def entry(name: str) -> tuple[int, bool]:
+    """For the compiled library: the routine's address, and whether its integers have 64 bits."""
+    routine: Any
+    routine, integer = _routine(name)
+    return ctypes.cast(routine, ctypes.c_void_p).value or 0, ctypes.sizeof(integer) == 8
+
+
 def _call(name: str, *arguments: bytes | int | float | Floats) -> int:
     """Passes everything by reference, and returns the last integer, which is LAPACK's `info`."""
     routine, integer = _routine(name)

@@ -1,0 +1,215 @@
+#include "grid/contractions.hpp"
+
+#include <algorithm>
+
+namespace tercet::grid {
+namespace {
+
+// The most rows of a tier: its products stay in the first levels of cache until they are summed.
+constexpr int kTierRows = 48;
+// Rows in a step of the staircase. BLAS is slow for fewer.
+constexpr int kStep = 16;
+
+constexpr int kTau = 4;  // its place among the variables
+
+int lower_columns(const Tier& tier) { return std::min(tier.columns, tier.first + tier.rows); }
+
+void scale_row(const double* row, double factor, double* out) {
+  for (int i = 0; i < kBlock; ++i) out[i] = factor * row[i];
+}
+
+}  // namespace
+
+void make_staircase(const Values& values, double threshold, int step, std::vector<Tier>& tiers) {
+  tiers.clear();
+  int steps = (values.rows + step - 1) / step;
+  for (int first = 0; first < values.rows; first += step) {
+    const auto negligible = [&](int column) {
+      return threshold > 0 && values.sizes[first] * values.sizes[column] <= threshold;
+    };
+    while (steps > 0 && negligible((steps - 1) * step)) --steps;
+    if (steps == 0) break;
+    const Tier tier{first, std::min(step, values.rows - first),
+                    std::min(steps * step, values.rows)};
+    if (!tiers.empty() && tiers.back().columns == tier.columns &&
+        tiers.back().rows + tier.rows <= kTierRows) {
+      tiers.back().rows += tier.rows;
+    } else {
+      tiers.push_back(tier);
+    }
+  }
+}
+
+Contractor::Contractor(const Engine& engine, Variables variables)
+    : engine_(engine), routines_(engine.routines), variables_(variables) {
+  products_.reserve(3 * kTierRows * kRow);
+  factors_.reserve(2 * kRow);
+}
+
+Index Contractor::words(Index rows) {
+  return (kTierRows + 4 * kRow + 4) * (rows + kRowStep) + (3 * kTierRows + 2) * kRow;
+}
+
+void Contractor::look_at(const Values& values, double threshold) {
+  values_ = &values;
+  // An odd number of cache lines.
+  stride_ = values.rows | kRowStep;
+  tile_.reserve(Index{kTierRows} * stride_);
+  make_staircase(values, threshold, kStep, tiers_);
+}
+
+void Contractor::gather(const double* density, const Tier& tier, int columns) {
+  const int* const functions = values_->functions.data();
+  for (int row = 0; row < tier.rows; ++row) {
+    const double* const from = density + functions[tier.first + row] * engine_.functions.size();
+    double* const to = tile_.data() + Index{row} * stride_;
+    for (int column = 0; column < columns; ++column) to[column] = from[functions[column]];
+  }
+}
+
+void Contractor::apply_tile(const Tier& tier, int columns, const double* values,
+                            double* out) const {
+  engine_.multiply(tier.rows, kBlock, columns, 1, tile_.data(), stride_, values, kRow, 0, out,
+                   kRow);
+}
+
+void Contractor::apply_lower_tile(const Tier& tier, const double* values, double* out) const {
+  const int columns = lower_columns(tier), below = std::min(columns, tier.first);
+  if (below > 0) {
+    engine_.multiply(tier.rows, kBlock, below, 2, tile_.data(), stride_, values, kRow, 0, out,
+                     kRow);
+  }
+  if (columns > below) {
+    engine_.multiply(tier.rows, kBlock, columns - below, 1, tile_.data() + below, stride_,
+                     values + Index{below} * kRow, kRow, below > 0, out, kRow);
+  }
+}
+
+void Contractor::density(const double* density, double* variables) {
+  const Values& values = *values_;
+  const int count = static_cast<int>(variables_);
+  double* const product = products_.data();
+  std::fill_n(variables, count * kRow, 0.0);
+  for (const Tier& tier : tiers_) {
+    const double* rows[4] = {values.at(0, tier.first)};
+    if (variables_ == Variables::lda) {
+      gather(density, tier, lower_columns(tier));
+      apply_lower_tile(tier, values.at(0), product);
+      routines_.contract(1, rows, product, tier.rows, variables);
+      continue;
+    }
+    for (int k = 1; k < 4; ++k) rows[k] = values.at(k, tier.first);
+    gather(density, tier, tier.columns);
+    apply_tile(tier, tier.columns, values.at(0), product);
+    routines_.contract(4, rows, product, tier.rows, variables);
+    for (int k = 1; k < 4 && variables_ == Variables::mgga; ++k) {
+      apply_lower_tile(tier, values.at(k), product);
+      routines_.contract(1, &rows[k], product, tier.rows, variables + kTau * kRow);
+    }
+  }
+  for (int k = 1; k < count; ++k) {
+    scale_row(variables + k * kRow, k == kTau ? 0.5 : 2, variables + k * kRow);
+  }
+}
+
+void Contractor::weigh(const double* first_factor, const double* potentials, int row, int rows,
+                       double* out) const {
+  const int terms = derivatives_up_to(order_of(variables_));
+  const double *from[4], *by[4];
+  for (int k = 0; k < terms; ++k) {
+    from[k] = values_->at(k, row);
+    by[k] = k == 0 ? first_factor : potentials + k * kRow;
+  }
+  routines_.combine(terms, from, by, rows, out);
+}
+
+void Contractor::add_lower_tile(const Tier& tier, const double* weighted, const double* transposed,
+                                double keep) {
+  const int columns = lower_columns(tier), below = std::min(columns, tier.first);
+  if (below > 0) {
+    engine_.multiply(tier.rows, below, kBlock, 2, weighted, kRow, transposed, stride_, keep,
+                     tile_.data(), stride_);
+  }
+  if (columns > below) {
+    engine_.multiply(tier.rows, columns - below, kBlock, 1, weighted, kRow, transposed + below,
+                     stride_, keep, tile_.data() + below, stride_);
+  }
+}
+
+void Contractor::add_matrix(const double* potentials, const int* places, Index size, double* half) {
+  const Values& values = *values_;
+  const bool lda = variables_ == Variables::lda, tau = variables_ == Variables::mgga;
+  // BLAS multiplies small matrices fastest if neither is transposed.
+  const Index apart = Index{kBlock} * stride_;
+  double* const transposed = transposed_.reserve((tau ? 4 : 1) * apart);
+  for (int k = 0; k < (tau ? 4 : 1); ++k) {
+    routines_.transpose(values.at(k), values.rows, transposed + k * apart, stride_);
+  }
+  double *const of_rho = factors_.data(), *const of_tau = of_rho + kRow;
+  scale_row(potentials, 0.5, of_rho);
+  if (tau) scale_row(potentials + kTau * kRow, 0.25, of_tau);
+  places_.resize(values.rows);
+  for (int row = 0; row < values.rows; ++row) places_[row] = places[values.functions[row]];
+
+  double* const weighted = products_.data();
+  for (const Tier& tier : tiers_) {
+    weigh(of_rho, potentials, tier.first, tier.rows, weighted);
+    if (lda) {
+      add_lower_tile(tier, weighted, transposed, 0);
+    } else {
+      engine_.multiply(tier.rows, tier.columns, kBlock, 1, weighted, kRow, transposed, stride_, 0,
+                       tile_.data(), stride_);
+    }
+    for (int k = 1; k < 4 && tau; ++k) {
+      const double* const slope = values.at(k, tier.first);
+      routines_.combine(1, &slope, &of_tau, tier.rows, weighted);
+      add_lower_tile(tier, weighted, transposed + k * apart, 1);
+    }
+    const int columns = lda ? lower_columns(tier) : tier.columns;
+    const int* const place = places_.data();
+    for (int row = 0; row < tier.rows; ++row) {
+      const double* const from = tile_.data() + Index{row} * stride_;
+      double* const to = half + place[tier.first + row] * size;
+      for (int column = 0; column < columns; ++column) to[place[column]] += from[column];
+    }
+  }
+}
+
+// With z the weighted sum of `weigh`, a function a that moves changes the sum by twice
+// grad(a) (D z)_a + grad(d_k a) (v_k (D a)_a + v_tau (D d_k a)_a / 2), summed over the axes k.
+void Contractor::add_gradient(const double* density, const double* potentials, const int* places,
+                              double* gradient) {
+  const Values& values = *values_;
+  const bool tau = variables_ == Variables::mgga;
+  double* const weighted = transposed_.reserve(Index{values.rows} * kRow);
+  weigh(potentials, potentials, 0, values.rows, weighted);
+  if (tau) scale_row(potentials + kTau * kRow, 0.5, factors_.data());
+  row_sums_.assign(3 * values.rows, 0);
+
+  double* const partner = products_.data();
+  double* const products[2] = {partner + kTierRows * kRow, partner + 2 * kTierRows * kRow};
+  for (const Tier& tier : tiers_) {
+    const auto add = [&](int x, int y, int z) {
+      const double* const slopes[3] = {values.at(x, tier.first), values.at(y, tier.first),
+                                       values.at(z, tier.first)};
+      routines_.row_sums(slopes, partner, tier.rows, &row_sums_[3 * tier.first]);
+    };
+    gather(density, tier, tier.columns);
+    apply_tile(tier, tier.columns, weighted, partner);
+    add(1, 2, 3);
+    if (variables_ == Variables::lda) continue;
+    apply_tile(tier, tier.columns, values.at(0), products[0]);
+    for (int k = 0; k < 3; ++k) {
+      if (tau) apply_tile(tier, tier.columns, values.at(1 + k), products[1]);
+      const double* const factors[2] = {potentials + (1 + k) * kRow, factors_.data()};
+      routines_.combine(tau ? 2 : 1, products, factors, tier.rows, partner);
+      add(kSecond[k][0], kSecond[k][1], kSecond[k][2]);
+    }
+  }
+  for (int row = 0; row < values.rows; ++row) {
+    double* const to = gradient + 3 * Index{places[values.functions[row]]};
+    for (int k = 0; k < 3; ++k) to[k] -= 2 * row_sums_[3 * row + k];
+  }
+}
+
+}  // namespace tercet::grid

@@ -1,0 +1,159 @@
+#include "grid/engine.hpp"
+
+#include <algorithm>
+#include <atomic>
+#include <chrono>
+#include <thread>
+
+#include "core/ordered.hpp"
+#include "core/parallel.hpp"
+#include "core/phases.hpp"
+
+namespace tercet::grid {
+namespace {
+
+// A region's matrix is added to the whole once, so regions are long; but there are enough of them
+// for many threads.
+constexpr Index kLeastRegionBlocks = 8, kMostRegionBlocks = 64, kEnoughRegions = 64;
+
+// More segments than this seldom reach one block, however large the molecule.
+constexpr Index kUsualSegments = 512;
+
+Index blocks_of(Index points) { return (points + kBlock - 1) / kBlock; }
+
+// Points of little weight need few functions, unless they share a block with heavy ones.
+std::vector<Placed> sorted_points(std::span<const double> given, std::span<const double> weights,
+                                  int threads, const Progress& progress) {
+  constexpr double kLight = 1e-7;
+  std::vector<Placed> points = placed(given);
+  const auto light = std::ranges::partition(
+      points, [&](const Placed& one) { return std::abs(weights[one.index]) > kLight; });
+  const Index heavy =
+      std::min(blocks_of(light.begin() - points.begin()) * kBlock, std::ssize(points));
+  bisect(std::span(points).first(heavy), kBlock, threads, core::phase(progress, 0, 0.9));
+  bisect(std::span(points).subspan(heavy), kBlock, threads, core::phase(progress, 0.9, 1));
+  return points;
+}
+
+template <class Integer>
+void call(Dgemm<Integer> dgemm, Integer m, Integer n, Integer k, double alpha, const double* a,
+          Integer lda, const double* b, Integer ldb, double beta, double* c, Integer ldc) {
+  // Fortran sees each matrix transposed.
+  dgemm("N", "N", &n, &m, &k, &alpha, b, &ldb, a, &lda, &beta, c, &ldc);
+}
+
+}  // namespace
+
+Engine::Engine(const Basis& basis, std::span<const double> points, std::span<const double> weights,
+               const Options& options, Blas blas, Share share)
+    : functions(basis),
+      routines(grid::routines()),
+      threshold(*options.threshold),
+      size(std::ssize(weights)),
+      blas_(std::move(blas)) {
+  const int threads = thread_count(options.threads);
+  make_blocks(sorted_points(points, weights, threads, core::phase(options.progress, 0, 0.5)),
+              weights, share);
+  selections.resize(blocks.size());
+  core::parallel_for(std::ssize(regions), threads, core::phase(options.progress, 0.5, 1),
+                     [&](Index i, core::Worker&) {
+                       Evaluator evaluator(functions, routines);
+                       select(regions[i], evaluator);
+                     });
+}
+
+void Engine::make_blocks(std::span<const Placed> points, std::span<const double> weights,
+                         Share share) {
+  const Index all = blocks_of(size);
+  const Index length = std::clamp(all / kEnoughRegions, kLeastRegionBlocks, kMostRegionBlocks);
+  // Neighbouring regions cost about the same, so the shares take them in turns.
+  std::vector<Index> own;
+  for (Index first = share.part * length; first < all; first += share.parts * length) {
+    const Index before = std::ssize(own);
+    for (Index b = first; b < std::min(first + length, all); ++b) own.push_back(b);
+    regions.push_back({before, std::ssize(own), {}});
+  }
+  indices_.resize(own.size() * kBlock);
+  rows_.reserve(own.size() * 4 * kRow);
+  blocks.reserve(own.size());
+  for (const Index b : own) {
+    const auto mine = points.subspan(b * kBlock, std::min<Index>(kBlock, size - b * kBlock));
+    Index* const indices = &indices_[blocks.size() * kBlock];
+    double* const rows = &rows_[blocks.size() * 4 * kRow];
+    for (int i = 0; i < kBlock; ++i) {
+      const bool real = i < std::ssize(mine);
+      const Placed& one = mine[real ? i : 0];
+      indices[i] = one.index;
+      for (int k = 0; k < 3; ++k) rows[k * kRow + i] = one.point[k];
+      rows[3 * kRow + i] = real ? weights[one.index] : 0;
+    }
+    blocks.push_back({static_cast<int>(mine.size()), indices, rows, Box(mine)});
+  }
+}
+
+void Engine::select(Region& region, Evaluator& evaluator) {
+  const core::BasisData& basis = functions.basis();
+  std::vector<char> used(basis.segments.size());
+  for (Index b = region.first; b < region.last; ++b) {
+    selections[b] = evaluator.select(blocks[b], blocks[b].weights(), threshold);
+    for (const Chosen& one : selections[b].chosen) used[one.segment] = true;
+  }
+  for (std::size_t s = 0; s < used.size(); ++s) {
+    if (!used[s]) continue;
+    for (const Index first : basis.segments[s].functions) {
+      for (int m = 0; m < core::ncomponents(basis.segments[s].l, basis.cartesian); ++m) {
+        region.functions.push_back(static_cast<int>(first + m));
+      }
+    }
+  }
+  std::ranges::sort(region.functions);
+}
+
+Index Engine::setup_bytes(const Basis& basis, Index points) {
+  const Index segments = std::min(std::ssize(basis.data().segments), kUsualSegments);
+  const Index block =
+      sizeof(Block) + sizeof(Selection) + kBlock * sizeof(Index) + 4 * kRow * sizeof(double);
+  // The sorted points are gone before the selections are made.
+  return blocks_of(points) *
+         (block + std::max<Index>(kBlock * sizeof(Placed), segments * sizeof(Chosen)));
+}
+
+Index Engine::kept_bytes() const {
+  Index bytes = blocks.size() * (sizeof(Block) + sizeof(Selection) + 4 * kRow * sizeof(double)) +
+                indices_.size() * sizeof(Index);
+  for (const Selection& selection : selections) bytes += selection.chosen.size() * sizeof(Chosen);
+  for (const Region& region : regions) bytes += region.functions.size() * sizeof(int);
+  return bytes;
+}
+
+void Engine::for_each_region(int threads, const Progress& progress, const Task& task) const {
+  core::InOrder order;
+  std::atomic<Index> added = 0;
+  std::vector<char> entered(threads);
+  core::parallel_for(std::ssize(regions), threads, progress, [&](Index i, core::Worker& worker) {
+    const int thread = worker.index();
+    if (thread > 0 && blas_.enter_thread && !entered[thread]) blas_.enter_thread();
+    entered[thread] = true;
+    while (i >= added + waiting(threads)) {
+      std::this_thread::sleep_for(std::chrono::microseconds(100));
+      worker.checkpoint();
+    }
+    order.finish(i, [&added, addition = task(regions[i], thread, [&] { worker.checkpoint(); })] {
+      if (addition) addition();
+      ++added;
+    });
+  });
+}
+
+void Engine::multiply(int m, int n, int k, double alpha, const double* a, int lda, const double* b,
+                      int ldb, double beta, double* c, int ldc) const {
+  if (blas_.dgemm) {
+    call<int>(blas_.dgemm, m, n, k, alpha, a, lda, b, ldb, beta, c, ldc);
+  } else if (blas_.dgemm64) {
+    call<std::int64_t>(blas_.dgemm64, m, n, k, alpha, a, lda, b, ldb, beta, c, ldc);
+  } else {
+    routines.multiply(m, n, k, alpha, a, lda, b, ldb, beta, c, ldc);
+  }
+}
+
+}  // namespace tercet::grid

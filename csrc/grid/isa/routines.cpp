@@ -1,0 +1,23 @@
+// The grid's routines for one instruction set.
+#include "grid/isa/cells.hpp"
+#include "grid/isa/functions.hpp"
+#include "grid/isa/sums.hpp"
+
+namespace tercet::cpu::TERCET_ISA {
+
+extern const grid::Routines kGridRoutines = {
+    kLanes,
+    on_grid::displace,
+    on_grid::exponential,
+    on_grid::radial,
+    on_grid::squared_norm,
+    on_grid::values,
+    on_grid::contract,
+    on_grid::combine,
+    on_grid::row_sums,
+    on_grid::transpose,
+    on_grid::multiply,
+    on_grid::partition,
+};
+
+}  // namespace tercet::cpu::TERCET_ISA

@@ -1,0 +1,63 @@
+// The grid's loops over points, which are compiled for each instruction set. Arrays of numbers at
+// points are rows, as layout.hpp has them.
+#pragma once
+
+#include <cstddef>
+
+#include "grid/layout.hpp"
+
+namespace tercet::grid {
+
+// Points that share an order of the atoms in `Routines::partition`.
+inline constexpr int kCellPoints = 32;
+
+struct CellJob {
+  enum Step { becke, clamped_becke, stratmann } step;
+  int atoms;
+  const int* nearest;               // the atoms, roughly by their distance from the points
+  const double* centers;            // (atoms, 3)
+  const double* inverse_distances;  // (atoms, atoms)
+  const double* adjustments;        // (atoms, atoms)
+  const double* points;             // x, y, z and the owner, each for kCellPoints
+  double* scratch;                  // for kCellPoints of each atom
+  double* fractions;
+};
+
+struct Routines {
+  int lanes;
+
+  // Rows x, y, z and r^2 of the points, from the centre. Returns the least r^2.
+  double (*displace)(const double* points, const double* center, double* out);
+  void (*exponential)(double zeta, const double* r_squared, double* out);
+  // Row k, up to `order`, is the sum of coefficient * zeta^k * exponential.
+  void (*radial)(int n, const double* const* exponentials, const double* coefficients,
+                 const double* exponents, int order, double* out);
+  // The sum of |weight| radial^2 max(r^2, inner)^l.
+  double (*squared_norm)(const double* radial, const double* r_squared, double inner, int l,
+                         const double* weights);
+  // A row for each component of a shell, and those again for each derivative.
+  void (*values)(int l, bool cartesian, int order, const double* displaced, const double* radial,
+                 double* out, std::ptrdiff_t derivative);
+
+  // Adds to row k of `sums` the sum over the rows of a[k] times b. `n` is 1 or 4.
+  void (*contract)(int n, const double* const* a, const double* b, int rows, double* sums);
+  // Each row of `out` is the sum over k of that of a[k] times the one row factors[k]. `n` is 1, 2
+  // or 4.
+  void (*combine)(int n, const double* const* a, const double* const* factors, int rows,
+                  double* out);
+  // Adds to sums[3 * row + k] the sum over the points of a[k] times b.
+  void (*row_sums)(const double* const* a, const double* b, int rows, double* sums);
+  // `rows` is a multiple of kRowStep, and so is `stride`, from one point to the next in `out`.
+  void (*transpose)(const double* a, int rows, double* out, int stride);
+
+  // c = alpha a b + beta c, of shapes (m, k), (k, n) and (m, n); m and n are multiples of kRowStep.
+  void (*multiply)(int m, int n, int k, double alpha, const double* a, int lda, const double* b,
+                   int ldb, double beta, double* c, int ldc);
+
+  void (*partition)(const CellJob& job);
+};
+
+// Those of the instruction set in use.
+const Routines& routines();
+
+}  // namespace tercet::grid

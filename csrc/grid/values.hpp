@@ -1,0 +1,82 @@
+// Which functions matter on a block of points, and their values there.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "core/aligned.hpp"
+#include "grid/bisection.hpp"
+#include "grid/functions.hpp"
+#include "grid/routines.hpp"
+
+namespace tercet::grid {
+
+// Up to kBlock points that lie together.
+struct Block {
+  int size;
+  const Index* indices;  // of the points, in the caller's array
+  // Rows x, y, z and weight. Past `size`, the first point is repeated with no weight.
+  const double* rows;
+  Box box;
+
+  const double* weights() const { return rows + 3 * kRow; }
+};
+
+struct Chosen {
+  int segment;
+  int row;      // of its first function
+  double size;  // the root of the sum of |weight| f^2 over the block is below it, for each function
+};
+
+// The segments that matter on a block. They are listed centre by centre, and their rows are in
+// order of falling size.
+struct Selection {
+  std::vector<Chosen> chosen;
+  int rows = 0;                       // a multiple of kRowStep
+  double log_negligible = -HUGE_VAL;  // of the value of a primitive that may be left out
+};
+
+// The components of a selection on its block.
+struct Values {
+  int rows = 0;
+  core::AlignedArray data;
+  // Of each row. Those that fill up the last step repeat the first function, with values of zero.
+  std::vector<int> functions;
+  std::vector<double> sizes;
+
+  // Rows from `row` on, of the value or of one derivative.
+  const double* at(int derivative, int row = 0) const {
+    return data.data() + (Index{derivative} * rows + row) * kRow;
+  }
+};
+
+// For one thread.
+class Evaluator {
+ public:
+  Evaluator(const Functions& functions, const Routines& routines);
+
+  // The segments whose size, times the largest size or `partner` if that is more, passes the
+  // threshold. `weights` is a row. With a threshold of zero, all that are not zero on the block.
+  Selection select(const Block& block, const double* weights, double threshold, double partner = 0);
+
+  void evaluate(const Block& block, const Selection& selection, int order, Values& values);
+
+ private:
+  void move_to(const Block& block, int center);
+  // Fills `radial_` for one set of a segment's coefficients.
+  void sum_primitives(int segment, const double* coefficients, int order, double log_negligible);
+
+  const Functions& functions_;
+  const Routines& routines_;
+  // Of the centre that it was moved to.
+  int center_ = -1;
+  double nearest_ = 0;  // r^2
+  core::AlignedArray displaced_, exponentials_, radial_;
+  std::vector<char> made_;  // for each exponent
+  // Of the primitives that are being summed.
+  std::vector<const double*> terms_;
+  std::vector<double> coefficients_, exponents_;
+  std::vector<double> gaps_;  // r^2 from the block's box to each centre
+};
+
+}  // namespace tercet::grid

@@ -1,0 +1,135 @@
+// Densities, matrices and gradients on a quadrature grid. Arrays are in C order.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "tercet/basis.hpp"
+
+namespace tercet {
+
+namespace grid {
+class Engine;
+}
+
+/// Fortran's dgemm, for a BLAS with integers of this type.
+template <class Integer>
+using Dgemm = void (*)(const char* transa, const char* transb, const Integer* m, const Integer* n,
+                       const Integer* k, const double* alpha, const double* a, const Integer* lda,
+                       const double* b, const Integer* ldb, const double* beta, double* c,
+                       const Integer* ldc);
+
+/// The caller's BLAS; without one, a plain built-in product serves. Tercet's threads call it at the
+/// same time, so it should start none of its own.
+struct Blas {
+  Dgemm<int> dgemm = nullptr;
+  Dgemm<std::int64_t> dgemm64 = nullptr;
+  /// Runs on each thread that Tercet starts, before its first product: the place to hold a BLAS
+  /// that counts for each thread to one thread.
+  std::function<void()> enter_thread{};
+};
+
+/// What is known of a density at a point: rho; then its gradient; then tau, which is half the sum
+/// of D_ab grad(a) . grad(b). The value of each is the number of variables.
+enum class Variables { lda = 1, gga = 4, mgga = 5 };
+
+/// Some points of a fused pass. The spans are valid during the call.
+struct GridSample {
+  std::span<const Index> points;      // their places in the grid, in no order
+  std::span<const double> variables;  // (densities, variables, points)
+  std::span<double> energy;           // to be set, for each point: per volume. It starts as zero
+  std::span<double> potentials;       // to be set: the energy's derivatives by `variables`
+};
+
+struct Functional {
+  /// Called from any of Tercet's threads. It is not asked about points at which the weight or all
+  /// variables are zero. An exception from it stops the work and reaches the caller.
+  std::function<void(const GridSample&)> evaluate;
+  /// Whether several threads may be in it at once.
+  bool concurrent = false;
+};
+
+struct GridIntegrals {
+  double energy = 0;
+  std::vector<double> electrons{};  // of each density
+};
+
+/// Set up once and used for many densities, which are real and count by their symmetric part.
+/// Immutable, cheap to copy, and safe to call from several threads. Results are the same, bit for
+/// bit, at any thread count. Outputs are overwritten, and with shares they add up.
+///
+/// The points are sorted into blocks. A product of two functions is dropped from a block if the sum
+/// of |weight a b| over it is below `Options::threshold` (by default 1e-12).
+class TERCET_API Grid {
+ public:
+  /// `points` has shape (n, 3). `options.progress` follows the set-up only.
+  Grid(const Basis& basis, std::span<const double> points, std::span<const double> weights,
+       const Options& options = {}, Blas blas = {}, Share share = {});
+
+  /// The number of points.
+  Index size() const;
+
+  /// The same grid, and not a second set-up, for calls on this many threads.
+  Grid with_threads(int threads) const;
+
+  /// Estimates in bytes: of the set-up of a grid that is yet to be made; of what this one keeps;
+  /// and of what a call takes more, beside its arguments.
+  static Index setup_memory(const Basis& basis, Index points);
+  Index kept_memory() const;
+  Index working_memory(Index densities) const;
+
+  /// The functions and their derivatives up to `order` 0, 1 or 2, unscreened, of shape
+  /// (1, 4 or 10, n, nao): the value; x, y, z; xx, xy, xz, yy, yz, zz.
+  void values(int order, std::span<double> out, const Progress& progress = {}) const;
+
+  /// From shape (densities, nao, nao) to shape (densities, variables, n). The weights play no part:
+  /// a function is dropped only where its value is below the threshold.
+  void density(Variables variables, std::span<const double> densities, std::span<double> out,
+               const Progress& progress = {}) const;
+
+  /// The derivative by D_ab of the sum of weight times potential times variable, from shape
+  /// (matrices, variables, n) to shape (matrices, nao, nao).
+  void matrix(Variables variables, std::span<const double> potentials, std::span<double> out,
+              const Progress& progress = {}) const;
+
+  /// The derivative of that sum by the centre of each shell, with the points and weights fixed. It
+  /// has shape (densities, shells, 3).
+  void gradient(Variables variables, std::span<const double> densities,
+                std::span<const double> potentials, std::span<double> out,
+                const Progress& progress = {}) const;
+
+  /// `density`, the functional and `matrix` in one pass, which makes the functions' values once.
+  GridIntegrals integrate(Variables variables, std::span<const double> densities,
+                          const Functional& functional, std::span<double> matrices,
+                          const Progress& progress = {}) const;
+
+  /// The same with `gradient` in the place of `matrix`.
+  GridIntegrals integrate_gradient(Variables variables, std::span<const double> densities,
+                                   const Functional& functional, std::span<double> gradients,
+                                   const Progress& progress = {}) const;
+
+ private:
+  std::shared_ptr<const grid::Engine> engine_;
+  int threads_;
+};
+
+/// The step from one atom's cell to another's: Becke's; Stratmann, Scuseria and Frisch's; or
+/// Becke's with the saturated distances of Laqua, Kussmann and Ochsenfeld.
+enum class Partition { becke, stratmann, lko };
+
+/// How the radii of two atoms move that step: by their ratio, or by its root.
+enum class Adjustment { becke, treutler };
+
+/// The a_ij in nu = mu + a_ij (1 - mu^2), of shape (atoms, atoms).
+TERCET_API std::vector<double> radii_adjustments(std::span<const double> radii, Adjustment kind);
+
+/// The fraction of space that belongs to atom `owners[i]` at point i. `centers` and `points` have
+/// rows of three. `adjustments` is empty, or antisymmetric with no element beyond 1/2.
+TERCET_API void partition(std::span<const double> centers, std::span<const double> points,
+                          std::span<const Index> owners, Partition scheme,
+                          std::span<const double> adjustments, std::span<double> out,
+                          const Options& options = {});
+
+}  // namespace tercet

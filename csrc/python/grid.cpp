@@ -1,0 +1,118 @@
+// tercet/grid.hpp, for Python.
+#include "tercet/grid.hpp"
+
+#include <algorithm>
+
+#include "core/limits.hpp"
+#include "python/bindings.hpp"
+
+namespace tercet::python {
+namespace {
+
+using Array = const py::object&;
+
+// `enter_thread` is kept alive by the grid's Python object.
+Grid make_grid(const Basis& basis, Array points, Array weights, const BoundOptions& bound,
+               std::uintptr_t dgemm, bool wide_integers, py::handle enter_thread, int part,
+               int parts) {
+  Blas blas;
+  if (wide_integers) {
+    blas.dgemm64 = reinterpret_cast<Dgemm<std::int64_t>>(dgemm);
+  } else {
+    blas.dgemm = reinterpret_cast<Dgemm<int>>(dgemm);
+  }
+  blas.enter_thread = [enter_thread] {
+    const py::gil_scoped_acquire gil;
+    enter_thread();
+  };
+  const auto xyz = view<const double>(points, "points"), w = view<const double>(weights, "weights");
+  return released([&] { return Grid(basis, xyz, w, bound.options, blas, {part, parts}); });
+}
+
+void values(const Grid& grid, int order, Array out, Array progress) {
+  const auto result = view<double>(out, "out");
+  released([&] { grid.values(order, result, interruptible(progress)); });
+}
+
+template <auto Method>
+void mapped(const Grid& grid, int variables, Array stack, Array out, Array progress) {
+  const auto given = view<const double>(stack, "the stack");
+  const auto result = view<double>(out, "out");
+  released([&] { (grid.*Method)(Variables{variables}, given, result, interruptible(progress)); });
+}
+
+void gradient(const Grid& grid, int variables, Array densities, Array potentials, Array out,
+              Array progress) {
+  const auto d = view<const double>(densities, "the densities");
+  const auto v = view<const double>(potentials, "the potentials");
+  const auto result = view<double>(out, "out");
+  released([&] { grid.gradient(Variables{variables}, d, v, result, interruptible(progress)); });
+}
+
+template <class T>
+py::array_t<T> copy_of(std::span<const T> values) {
+  return py::array_t<T>(std::ssize(values), values.data());
+}
+
+void copy_from(const py::object& array, std::span<double> to, const std::string& what) {
+  const auto from = view<const double>(array, what);
+  if (from.size() != to.size()) throw InputError(what + " has the wrong size");
+  std::ranges::copy(from, to.begin());
+}
+
+// The callback gets copies, which it may keep.
+template <auto Method>
+std::pair<double, std::vector<double>> fused(const Grid& grid, int variables, Array densities,
+                                             py::handle callback, bool concurrent, Array out,
+                                             Array progress) {
+  const auto given = view<const double>(densities, "the densities");
+  const auto result = view<double>(out, "out");
+  const auto evaluate = [callback](const GridSample& sample) {
+    const py::gil_scoped_acquire gil;
+    const py::tuple found = callback(copy_of(sample.variables), copy_of(sample.points));
+    copy_from(found[0], sample.energy, "the energy");
+    copy_from(found[1], sample.potentials, "the potential");
+  };
+  const GridIntegrals found = released([&] {
+    return (grid.*Method)(Variables{variables}, given, {evaluate, concurrent}, result,
+                          interruptible(progress));
+  });
+  return {found.energy, found.electrons};
+}
+
+py::array_t<double> adjustments(Array radii, int kind) {
+  return copy_of<double>(radii_adjustments(view<const double>(radii, "radii"), Adjustment{kind}));
+}
+
+void fractions(Array centers, Array points, Array owners, int scheme, Array table, Array out,
+               const BoundOptions& bound) {
+  const auto atoms = view<const double>(centers, "centers");
+  const auto xyz = view<const double>(points, "points");
+  const auto whose = view<const Index>(owners, "owners");
+  const auto shifts = view<const double>(table, "adjustments");
+  const auto result = view<double>(out, "out");
+  released([&] { partition(atoms, xyz, whose, Partition{scheme}, shifts, result, bound.options); });
+}
+
+}  // namespace
+
+void bind_grid(py::module_& module) {
+  module.attr("GRID_THRESHOLD") = core::kGridThreshold;
+  module.attr("MAX_WEIGHT") = core::kMaxWeight;
+  py::class_<Grid>(module, "Grid")
+      .def(py::init(&make_grid), py::keep_alive<1, 8>())
+      .def("with_threads", &Grid::with_threads, py::keep_alive<0, 1>())
+      .def_static("setup_memory", Grid::setup_memory)
+      .def("kept_memory", &Grid::kept_memory)
+      .def("working_memory", &Grid::working_memory)
+      .def("values", values)
+      .def("density", mapped<&Grid::density>)
+      .def("matrix", mapped<&Grid::matrix>)
+      .def("gradient", gradient)
+      .def("integrate", fused<&Grid::integrate>)
+      .def("integrate_gradient", fused<&Grid::integrate_gradient>);
+  module.def("radii_adjustments", adjustments);
+  module.def("partition", fractions);
+}
+
+}  // namespace tercet::python

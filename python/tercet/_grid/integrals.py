@@ -1,0 +1,54 @@
+"""What a functional is asked, and what a fused pass gives."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._shared.checks import Floats, shown
+from .._shared.errors import InputError
+
+Functional = Callable[[Floats, NDArray[np.int64]], tuple[ArrayLike | None, ArrayLike]]
+
+
+class GridIntegrals(NamedTuple):
+    """The sums over a grid of a functional's energy and of each density, and the energy's
+    derivative: by the densities, in their shape, or by the atoms."""
+
+    energy: float
+    electrons: Any
+    derivative: Floats
+
+
+def flattened(
+    functional: Functional, axes: tuple[int, ...]
+) -> Callable[[Floats, NDArray[np.int64]], tuple[Floats, Floats]]:
+    """For the library, whose arrays are flat. The variables have `axes` before the points."""
+    if not callable(functional):
+        raise InputError(f"the functional must be callable, not {shown(functional)}")
+
+    def evaluate(variables: Floats, points: NDArray[np.int64]) -> tuple[Floats, Floats]:
+        count = len(points)
+        found = functional(variables.reshape(*axes, count), points)
+        if not isinstance(found, tuple | list) or len(found) != 2:
+            raise InputError(
+                f"the functional must return a pair, energy and potential, not {shown(found)}"
+            )
+        energy = np.zeros(count) if found[0] is None else _real(found[0], (count,), "energy")
+        return energy, _real(found[1], (*axes, count), "potential")
+
+    return evaluate
+
+
+def _real(value: Any, shape: tuple[int, ...], what: str) -> Floats:
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise InputError(f"the functional's {what} must be a rectangular array") from None
+    if array.dtype.kind not in "iuf" or array.shape != shape:
+        raise InputError(
+            f"the functional's {what} must be real and of shape {shape}, "
+            f"not {array.dtype} and of shape {array.shape}"
+        )
+    return np.ascontiguousarray(array, np.float64)
