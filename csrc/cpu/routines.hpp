@@ -7,6 +7,7 @@
 #include <cstdint>
 
 #include "cpu/bra_primitive.hpp"
+#include "cpu/matrix.hpp"
 
 namespace tercet::cpu {
 
@@ -62,6 +63,8 @@ struct Gather {
   std::int64_t count;
 };
 
+inline constexpr int kMaxTriangle = 64;  // rows of a triangle for `substitute`
+
 struct Routines {
   int lanes;
   std::int64_t (*work_words)(const BraGroup& bra, int lc);
@@ -76,6 +79,7 @@ struct Routines {
   void (*add_products)(double factor, const double* x, const double* y, std::int64_t count,
                        double* to);
   void (*boys)(int m_max, const double* x, std::int64_t count, double* out);
+  void (*substitute)(Matrix<const double> lower, Matrix<double> rows, bool transposed);
 };
 
 // Those of the instruction set in use.

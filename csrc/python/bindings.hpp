@@ -71,6 +71,7 @@ auto released(const Work& work) {
 
 void bind_device(py::module_& module);
 void bind_grid(py::module_& module);
+void bind_contraction(py::module_& module);
 void bind_integrals(py::module_& module);
 void bind_coulomb(py::module_& module);
 void bind_charges(py::module_& module);

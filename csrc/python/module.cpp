@@ -105,6 +105,7 @@ PYBIND11_MODULE(_core, module) {
   bind_limits(module);
   bind_device(module);
   bind_grid(module);
+  bind_contraction(module);
   bind_integrals(module);
   bind_coulomb(module);
   bind_charges(module);

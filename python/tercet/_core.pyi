@@ -161,6 +161,27 @@ def partition(
     /,
 ) -> None: ...
 
+MAX_TRIANGLE: int
+
+def substitute(lower: _Floats, rows: _Floats, transposed: bool) -> None:
+    """Replaces each row x by L⁻¹ x or L⁻ᵀ x, for an L of at most `MAX_TRIANGLE` rows.
+
+    Both may be some columns of a wider matrix.
+    """
+
+class Contraction:
+    """Of orbitals with a tile, whose rows are those of `eri3_pairs` for sorted pairs a >= b.
+
+    Tiles and orbitals are matrices, and may be some columns of a wider one.
+    """
+
+    def __init__(self, basis: Basis, pairs: _Indices) -> None: ...
+    def contract(self, tile: _Floats, orbitals: _Floats, half: _Floats) -> None:
+        """half[a, i, P] = Σ_b tile[ab, P] orbitals[b, i]."""
+
+    def expand(self, half: _Floats, orbitals: _Floats, tile: _Floats) -> None:
+        """tile[ab, P] += Σ_i half[a, i, P] orbitals[b, i], halved within a shell."""
+
 @type_check_only
 class _Sweeps:
     def project(

@@ -161,14 +161,14 @@ def test_restart_from_a_checkpoint_file(tmp_path):
     assert again.e_tot == pytest.approx(energy, abs=1e-9)
 
 
-@pytest.mark.parametrize("when", ["before", "after"])
-def test_max_memory_decides_whether_the_tensor_is_kept(when):
+@pytest.mark.parametrize(("when", "options"), [("before", {}), ("after", {"scratch": None})])
+def test_max_memory_decides_whether_the_tensor_is_kept(when, options):
     mol = water(basis="def2-tzvp")
     roomy = density_fit(method("RHF", mol))
     if when == "before":
-        tight = density_fit(method("RHF", mol, max_memory=1))
+        tight = density_fit(method("RHF", mol, max_memory=1), **options)
     else:
-        tight = density_fit(method("RHF", mol)).set(max_memory=1)
+        tight = density_fit(method("RHF", mol), **options).set(max_memory=1)
     with tercet_only():
         results = [
             (*energy_and_gradient(mf), mp.MP2(mf).set(max_memory=4000).kernel()[0])
@@ -177,12 +177,25 @@ def test_max_memory_decides_whether_the_tensor_is_kept(when):
     assert_same_energy_and_gradient(*results, energy=1e-10, gradient=1e-9)
     assert results[0][2] == pytest.approx(results[1][2], abs=1e-10)
     assert tight.with_df.tensor().held() < roomy.with_df.tensor().held()
+    tiles = tight.with_df.tensor()._store.tiles
+    assert tiles is None if options else tiles.rest
+
+
+def test_a_temporary_folder_that_fails_costs_only_a_warning(tmp_path, monkeypatch):
+    log, mol = io.StringIO(), water(basis="def2-tzvp")
+    mf = density_fit(method("RHF", mol, max_memory=1, verbose=2, stdout=log))
+    dm = mf.get_init_guess()
+    expected = density_fit(method("RHF", mol)).get_jk(dm=dm)
+    monkeypatch.setattr("pyscf.lib.param.TMPDIR", str(tmp_path / "gone"))
+    for _ in range(2):
+        np.testing.assert_allclose(mf.get_jk(dm=dm), expected, rtol=0, atol=1e-10)
+    assert log.getvalue().count("gone' cannot take") == 1
 
 
 def test_the_log_names_tercet_and_warns_once_of_recomputing():
     log = io.StringIO()
     mf = method("RHF", water(basis="def2-tzvp"), max_memory=1, max_cycle=2, verbose=4, stdout=log)
-    density_fit(mf).run()
+    density_fit(mf, scratch=None).run()
     assert "Density fitting by Tercet, auxbasis = def2-tzvp-jkfit" in log.getvalue()
     assert log.getvalue().count("does not fit in max_memory") == 1
 
@@ -205,6 +218,7 @@ def cell():
         (lambda: method("RHF"), {"thread": 2}, "unknown option 'thread'.*threads"),
         (lambda: method("RHF"), {"threads": 0}, "threads"),
         (lambda: method("RHF"), {"threshold": -1}, "threshold"),
+        (lambda: method("RHF"), {"scratch": __file__}, "scratch folder"),
     ],
 )
 def test_refusals(make, options, cause):

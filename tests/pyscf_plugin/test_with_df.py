@@ -9,6 +9,7 @@ from pyscf import df, lib
 
 import tercet
 from pyscf_plugin.systems import both, method, tercet_only, water
+from tercet._fit import Factors, tiny
 from tercet.pyscf import density_fit
 
 SIZE = 13
@@ -35,16 +36,58 @@ DENSITIES = {
 
 @pytest.mark.parametrize("omega", [None, 0, -0.3])
 @pytest.mark.parametrize("name", DENSITIES)
-def test_get_jk(name, omega):
+@pytest.mark.parametrize("plain_products", [True, False])
+def test_get_jk(name, omega, plain_products, monkeypatch):
+    monkeypatch.setattr(tiny, "_WORDS", 10**6 * plain_products)
     assert_as_pyscf(lambda with_df: with_df.get_jk(DENSITIES[name], hermi=0, omega=omega))
 
 
-def test_stale_orbital_tags_are_not_believed():
+def test_stale_orbital_tags_are_not_believed(monkeypatch):
+    monkeypatch.setattr(tiny, "_WORDS", 0)
     mf = density_fit(method("RHF")).run()
     dm = mf.make_rdm1()
     whole = mf.get_k(dm=dm)
     dm[:] *= 0.5
     np.testing.assert_allclose(mf.get_k(dm=dm), whole / 2, rtol=0, atol=1e-12)
+
+
+@pytest.mark.parametrize("name", ["RHF", "UHF", "ROHF"])
+def test_the_orbitals_of_an_scf_object_spare_the_factorisation(name, monkeypatch):
+    mol = water().set(charge=int(name != "RHF"), spin=int(name != "RHF")).build()
+    mf = density_fit(method(name, mol)).run()
+    spins = zip(
+        np.reshape(mf.mo_coeff, (-1, SIZE, SIZE)), np.reshape(mf.mo_occ, (-1, SIZE)), strict=True
+    )
+    responses = np.array([random(2, SIZE, (n > 0).sum()) @ c[:, n > 0].T for c, n in spins])
+    stacks = [mf.make_rdm1(), responses, responses + responses.swapaxes(-1, -2)]
+    peer = mf.with_df.undo_tercet()
+    expected = [peer.get_jk(np.array(dm), hermi=0) for dm in stacks]
+    monkeypatch.setattr(Factors, "of", None)
+    monkeypatch.setattr(tiny, "_WORDS", 0)
+    for dm, theirs in zip(stacks, expected, strict=True):
+        np.testing.assert_allclose(mf.get_jk(dm=dm, hermi=0), theirs, rtol=0, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("orbitals", "occupations"),
+    [
+        (None, None),
+        ("C", [2]),
+        (np.full((SIZE, 2), np.nan), [2, 2]),
+        (np.full((SIZE, 2), 1e200), [2, 2]),
+        (np.ones((SIZE, 2)), [np.inf, -1]),
+        (np.ones((SIZE, 2)), [2, 2, 2]),
+        (np.ones((SIZE, 2), complex), [2, 2]),
+        (np.ones((SIZE + 1, 2)), [2, 2]),
+        (np.ones((SIZE, 0)), []),
+        ([np.ones((SIZE, 2)), np.ones((SIZE, 3))], [[1, 1], [1, 1, 1]]),
+    ],
+)
+def test_tags_of_any_other_kind_are_ignored(orbitals, occupations, monkeypatch):
+    monkeypatch.setattr(tiny, "_WORDS", 0)
+    with_df, dm = density_fit(method("RHF")).with_df, DENSITIES["not symmetric"]
+    tagged = lib.tag_array(dm, mo_coeff=orbitals, mo_occ=occupations)
+    np.testing.assert_array_equal(with_df.get_jk(tagged), with_df.get_jk(dm))
 
 
 def test_loop_and_get_eri():

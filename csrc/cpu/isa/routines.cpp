@@ -3,6 +3,7 @@
 #include "cpu/routines.hpp"
 
 #include "cpu/isa/seeds.hpp"
+#include "cpu/isa/substitution.hpp"
 #include "cpu/isa/vector.hpp"
 
 namespace tercet::cpu::TERCET_ISA {
@@ -212,6 +213,6 @@ void add_products(double factor, const double* x, const double* y, Index count, 
 }  // namespace
 
 extern const Routines kRoutines{kLanes, work_words,   integrate,    gather, clear,
-                                finish, add_multiple, add_products, boys};
+                                finish, add_multiple, add_products, boys,   substitute};
 
 }  // namespace tercet::cpu::TERCET_ISA

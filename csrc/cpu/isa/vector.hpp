@@ -38,6 +38,27 @@ TERCET_INLINE Vec load(const double* from) {
 
 TERCET_INLINE void store(double* to, Vec x) { __builtin_memcpy(to, &x, sizeof x); }
 
+// The same for the first `count` lanes, which are at least one. The others load as zero.
+TERCET_INLINE Vec load_some(const double* from, int count) {
+#if defined(TERCET_AVX512)
+  return _mm512_maskz_loadu_pd(__mmask8((1u << count) - 1), from);
+#else
+  if (count == kLanes) return load(from);
+  return from_lanes([&](int lane) { return lane < count ? from[lane] : 0.0; });
+#endif
+}
+
+TERCET_INLINE void store_some(double* to, Vec x, int count) {
+#if defined(TERCET_AVX512)
+  _mm512_mask_storeu_pd(to, __mmask8((1u << count) - 1), x);
+#else
+  if (count == kLanes) return store(to, x);
+  for (int lane = 0; lane < kLanes - 1; ++lane) {
+    if (lane < count) to[lane] = x[lane];
+  }
+#endif
+}
+
 // Stores past the caches, to an address aligned for its type. `finish_streaming` must follow before
 // another thread reads.
 TERCET_INLINE void stream(double* to, Vec x) {

@@ -14,6 +14,7 @@ from .._shared import blas
 from .._shared.blas_libraries import serial_blas
 from .._shared.checks import Floats
 from .._shared.workers import run, spans
+from .triangular import solve_rows
 
 TILE = 512
 # A pivoted panel is made a column at a time, at the speed of memory, so it is narrower.
@@ -31,7 +32,7 @@ def factorize(
             if not blas.cholesky(corner) or not np.all(corner.diagonal() ** 2 > floors[panel]):
                 return False
             below = [matrix[rows, panel] for rows in spans(panel.stop, n, TILE)]
-            run(partial(blas.solve_rows, corner), below, threads)
+            run(partial(solve_rows, corner), below, threads)
             _update_rest(matrix, panel, threads, progress)
     return True
 

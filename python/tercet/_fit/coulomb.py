@@ -44,8 +44,9 @@ def by_engine(store: Store, stack: Stack) -> NDArray[Any]:
 
 
 def by_quickest(store: Store, stack: Stack) -> NDArray[Any]:
-    """J = Σ_P B_P tr(B_P D) if the tensor is kept."""
-    if store.common_tiles():
+    """J = Σ_P B_P tr(B_P D) if the whole tensor is in memory."""
+    if (tiles := store.common_tiles()) and not tiles.rest:
+        del tiles
         nao = store.problem.basis.size
         parts = stack.parts((nao, nao), 3 * nao**2)
         count = parts.count_within(store.budget.optional(store.reserve_pairs(_TASK, parts.least)))

@@ -1,5 +1,6 @@
 """The public class. It checks arguments, and reduces complex stacks to real ones."""
 
+import os
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -18,6 +19,7 @@ from . import coulomb, exchange
 from .factors import FACTORING, factors_of
 from .gradients import coulomb_gradient, exchange_gradient, least_for_exchange_gradient
 from .problem import Problem, useful_threads
+from .scratch import checked_folder
 from .store import Store
 
 
@@ -43,6 +45,8 @@ class DensityFit:
             exchange and gradients are always on the CPU.
         comm: An mpi4py communicator. Every rank then makes every call, this one included, with the
             same arrays, and gets the whole result. An error on one rank is raised on all.
+        scratch: A folder for the part of the fitted tensor that does not fit in memory, which is
+            otherwise recomputed at each use. Nothing in it outlives the object or the process.
 
     Raises:
         InputError: An argument is refused, or the work cannot fit in memory.
@@ -60,6 +64,7 @@ class DensityFit:
         threads: int | None = None,
         device: str = "cpu",
         comm: Any = None,
+        scratch: str | os.PathLike[str] | None = None,
     ) -> None:
         ranks = Ranks(comm)
         with ranks.together("DensityFit"):
@@ -73,7 +78,9 @@ class DensityFit:
             )
             self._problem = Problem(basis, aux, omega, self._runtime)
             warn_if_cores_differ(basis, aux, stacklevel=2)
-            self._store = Store(self._problem)
+            self._store = Store(self._problem, checked_folder(scratch))
+            if scratch is not None:
+                self._runtime.keywords["scratch"] = self._store.scratch
             self._nao, self._naux = basis.size, aux.size
             if self._store.metric_is_hopeless():
                 coulomb.reserve(self._store, self._nao**2, 1)
@@ -136,14 +143,15 @@ class DensityFit:
 
         `orbitals` is C in D = C Cᴴ, of shape `(nao, n)` or a stack of such. The cost grows with n,
         or with the rank of `dm`. The fitted tensor is kept for later calls if it fits in
-        `max_memory` or, without that, in half of the free memory. If not, it is recomputed in
-        blocks, with the same result. A stack is taken in parts that leave room for the tensor.
+        `max_memory` or, without that, in half of the free memory. If not, the rest goes to
+        `scratch`, or it is recomputed in blocks, with the same result. A stack is taken in parts
+        that leave room for the tensor.
         """
         with self._runtime.call("k" if orbitals is None else "k(orbitals=)"):
             if (dm is None) == (orbitals is None):
                 raise InputError("k takes either a density or orbitals=, and not both")
             if orbitals is None:
-                return exchange.of_densities(self._store, self._problem.densities(dm))
+                return exchange.of_densities(self._store, self._problem.densities(dm))[1]
             stack = Stack(orbitals, "orbitals", (self._nao, None), self._runtime.ranks)
             return exchange.of_orbitals(self._store, stack)
 

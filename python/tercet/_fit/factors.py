@@ -1,5 +1,6 @@
 """Real densities as products of thin matrices: exchange costs in proportion to their width."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ FACTORING = 7  # matrices of work space that the factorisation of a density take
 # The most rows that go to LAPACK's syevd or gesdd. Such a call cannot be interrupted, and here it
 # takes about a second. From about 26,800 rows the size of its work space overflows 32 bits.
 _ONE_CALL = 1400
+_WORTH_TURNING = 24  # columns
 _EPSILON = float(np.finfo(float).eps)
 
 
@@ -34,12 +36,23 @@ class Piece:
     def width(self) -> int:
         return int(self.left.shape[1])
 
+    def stepped(self) -> "Piece":
+        """The same matrix. A square's factor gets zeros above its diagonal, which save work."""
+        if not self.square or self.width < _WORTH_TURNING:
+            return self
+        root = np.asarray(np.linalg.qr(self.left.T, "r")).T.copy()
+        return Piece(self.sign, root, root)
+
 
 @dataclass(frozen=True, eq=False)
 class Factors:
-    """A density as a sum of pieces."""
+    """A density as M + mirror · Mᵀ, where M is a sum of pieces that are all squares, or none.
+
+    Gradients take no mirror.
+    """
 
     pieces: tuple[Piece, ...]
+    mirror: float = 0.0
 
     @classmethod
     def weighted(cls, orbitals: Floats, weights: Floats) -> "Factors":
@@ -52,15 +65,16 @@ class Factors:
         return cls(tuple(pieces))
 
     @classmethod
-    def product(cls, left: Floats, right: Floats) -> "Factors":
-        """L Rᵀ."""
+    def product(cls, left: Floats, right: Floats, mirror: float = 0.0) -> "Factors":
+        """With M = L Rᵀ."""
         rows = np.ascontiguousarray(left)
-        return cls((Piece(1.0, rows, rows if right is left else np.ascontiguousarray(right)),))
+        other = rows if right is left else np.ascontiguousarray(right)
+        return cls((Piece(1.0, rows, other),), mirror)
 
     @classmethod
     def of(cls, density: Floats, threads: int = 1) -> "Factors":
         """Any square matrix, without the directions that are only its rounding errors."""
-        noise = 2 * _EPSILON * len(density) ** 0.5
+        noise = rounding_noise(len(density))
         symmetric = nearly_equal(density, density.T, 8 * _EPSILON)
         with serial_blas:
             if len(density) > _ONE_CALL:
@@ -96,11 +110,19 @@ class Factors:
         """Pieces of 1 to `most` columns, which are views."""
         found = []
         for piece in self.pieces:
+            if 0 < piece.width <= most:
+                found.append(piece)
+                continue
             for columns in even_spans(piece.width, most):
                 left = piece.left[:, columns]
                 right = left if piece.square else piece.right[:, columns]
                 found.append(Piece(piece.sign, left, right))
         return found
+
+
+def rounding_noise(size: int) -> float:
+    """The relative error that a matrix of so many rows has from the products that made it."""
+    return 2 * _EPSILON * math.sqrt(size)
 
 
 def factors_of(densities: Floats, runtime: Runtime) -> list[Factors]:

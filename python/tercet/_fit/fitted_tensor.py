@@ -3,17 +3,18 @@
 They check their own arguments, and need more than the public methods of `DensityFit` offer.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike, NDArray
 
 from .._shared.checks import Floats
-from . import coulomb, exchange, transforms
+from . import coulomb, exchange, tiny, transforms
 from .density_fit import DensityFit, store_of
 from .factors import Factors
 from .gradients import coulomb_gradient, exchange_gradient
+from .hints import Hints
 from .tensor import Rounds
 
 
@@ -29,6 +30,16 @@ class FittedTensor:
         """Sets a limit in bytes that is exceeded, rather than refused, by work that needs more."""
         with self._lock:
             self._store.budget.advise(count)
+
+    def offer_scratch(self, folder: str) -> None:
+        """Sets a scratch folder that is not looked at until it is needed."""
+        with self._lock:
+            self._store.scratch = folder
+
+    @property
+    def scratch_failure(self) -> str | None:
+        """Why the scratch folder is not in use, if it was tried."""
+        return self._store.scratch_failure
 
     def held(self) -> int:
         """The bytes that are kept between calls."""
@@ -63,7 +74,7 @@ class FittedTensor:
     def release(self) -> None:
         """Frees the tensor. The metric's factor and the pairs stay."""
         with self._lock:
-            self._store.tiles = None
+            self._store.tiles = self._store.scratch_failure = None
 
     def blocks(self, size: int) -> Iterator[Floats]:
         """New arrays of `size` fitted functions, and then of the rest, by packed pairs."""
@@ -78,6 +89,17 @@ class FittedTensor:
         """As `DensityFit.k`, for densities that are factorised already."""
         with self._call("exchange"):
             return exchange.of_factors(self._store, densities, len(densities) * self._nao**2)
+
+    def coulomb_and_exchange(
+        self, dm: ArrayLike, hints: Callable[[], Hints] = Hints, *, with_j: bool = True
+    ) -> tuple[NDArray[Any] | None, NDArray[Any]]:
+        """As `DensityFit.j`, if asked for, and `DensityFit.k`, in one pass over the tensor."""
+        with self._call("coulomb_and_exchange" if with_j else "k"):
+            stack = self._store.problem.densities(dm)
+            if tiny.serves(self._store, stack):
+                j, k = tiny.coulomb_and_exchange(self._store, stack)
+                return j if with_j else None, k
+            return exchange.of_densities(self._store, stack, hints(), with_j=with_j)
 
     def coulomb(self, dm: ArrayLike) -> NDArray[Any]:
         """As `DensityFit.j`, from the tensor if that is held."""
@@ -95,4 +117,4 @@ class FittedTensor:
     def exchange_gradient(self, terms: Sequence[tuple[float, Factors, Factors]]) -> Floats:
         """Of Σ w tr(D₁ K[D₂]), from moving the orbital and the auxiliary functions."""
         with self._call("exchange_gradient"):
-            return exchange_gradient(self._store, terms, 0)
+            return exchange_gradient(self._store, terms, 0, quickest=True)

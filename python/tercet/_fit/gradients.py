@@ -22,8 +22,10 @@ from .._shared.workers import even_spans, groups, run
 from . import coulomb
 from .factors import Factors, Piece
 from .store import Store
-from .tensor import WIDTH
+from .tensor import WIDTH, Rounds, has_room_to_read
+from .tiles import Tiles
 
+_TASK = "the exchange gradient"
 _BLOCK = 1 << 25  # words of integrals or weights at a time, if that makes a wide enough block
 _METRIC_ROWS = 256
 
@@ -136,13 +138,20 @@ def _terms(terms: Sequence[tuple[float, Factors, Factors]], depth: int) -> Itera
 def least_for_exchange_gradient(store: Store) -> int:
     """In words. A quarter is for a block of integrals, a quarter for threads, and half for c, d."""
     pairs, shell = store.pairs(), int(np.diff(store.problem.aux.offsets).max())
-    return 4 * max(shell * max(pairs.rows, 2 * pairs.naux), 8 * pairs.nao + 3 * pairs.most_gathered)
+    return 4 * max(shell * max(pairs.rows, 2 * pairs.naux), 16 * pairs.nao)
 
 
 def exchange_gradient(
-    store: Store, terms: Sequence[tuple[float, Factors, Factors]], words: int
+    store: Store,
+    terms: Sequence[tuple[float, Factors, Factors]],
+    words: int,
+    *,
+    quickest: bool = False,
 ) -> Floats:
-    """Of Σ w tr(D₁ K[D₂]). Terms share a pass over the integrals as far as memory allows."""
+    """Of Σ w tr(D₁ K[D₂]). Terms share a pass over the integrals as far as memory allows.
+
+    The `quickest` way reads the fitted tensor if that is kept, which changes the rounding.
+    """
     total, problem, pairs = _Sum(store), store.problem, store.pairs()
     nao, naux = problem.basis.size, problem.aux.size
     widths = [factors.width for _, *both in terms for factors in set(both)]
@@ -151,16 +160,20 @@ def exchange_gradient(
 
     least = least_for_exchange_gradient(store)
     words += least + (2 * nao * sum(widths) if store.ranks.size > 1 else 0)
-    left = store.reserve_pairs("the exchange gradient", words)
+    left = store.reserve_pairs(_TASK, words)
     quarter = (least + store.budget.optional(left)) // 4
     capacity = 2 * quarter // naux
     depth = max(1, min(max(widths, default=1), math.isqrt(capacity // 2), quarter // (8 * nao)))
-    column = depth * (nao + 2 * depth) + 3 * pairs.most_gathered
+    column = depth * (nao + 2 * depth)
     width = max(1, min(WIDTH, quarter // column))
     rows = max(1, pairs.rows)
+    # Reading the tensor takes the place of a block of integrals.
+    reads = quickest and has_room_to_read(store, least + left - 3 * quarter)
     one_pass = _Pass(
         store,
         total,
+        reads=reads,
+        words=words - least + min(quarter, store.runtime.most_threads * width * column),
         block=min(quarter // rows, max(2 * WIDTH, _BLOCK // rows)),
         metric_rows=min(_METRIC_ROWS, quarter // (2 * naux + capacity)),
         width=width,
@@ -174,10 +187,12 @@ def exchange_gradient(
 
 @dataclass(frozen=True)
 class _Pass:
-    """Goes through the integrals for c and d, and then through their derivatives."""
+    """Goes through the kept tensor or the integrals for c and d, then through the derivatives."""
 
     store: Store
     total: _Sum
+    reads: bool  # the kept tensor
+    words: int  # that the caller and the threads take
     block: int  # auxiliary functions in a block of integrals or weights
     metric_rows: int
     width: int  # auxiliary functions in a thread's task
@@ -199,6 +214,10 @@ class _Pass:
                 for (left, right), u in zip(term.sides, fit, strict=True):
                     u[:, :, columns][:, :, some] = pairs.transform(block[:, some], left, right)
 
+        def contract_tile(tiles: Tiles, place: int) -> None:
+            for some in self._tasks(tiles.own[place]):
+                contract(tiles.own[place], tiles.columns[place], some)
+
         def weigh(block: Floats, columns: slice, some: slice) -> None:
             tile = block[:, some]
             tile[:] = 0
@@ -211,12 +230,20 @@ class _Pass:
                         pairs.add_weights(tile, left, middle, right)
                         pairs.add_weights(tile, right, middle.transpose(1, 0, 2), left)
 
-        for shells, columns, block in self._blocks("exchange gradient, integrals"):
-            _core.eri3_pairs(*problem.natives, pairs.shells, shells, block, problem.options())
-            run(partial(contract, block, columns), self._tasks(block), self.threads)
-            del block
+        if self.reads:
+            rounds = Rounds(store, _TASK, self.words + rows.size, depth=1)
+            for index in range(len(rounds)):
+                tiles = rounds.round(index)
+                run(partial(contract_tile, tiles), list(tiles.own), self.threads)
+                del tiles
+            del rounds
+        else:
+            for shells, columns, block in self._blocks("exchange gradient, integrals"):
+                _core.eri3_pairs(*problem.natives, pairs.shells, shells, block, problem.options())
+                run(partial(contract, block, columns), self._tasks(block), self.threads)
+                del block
         store.ranks.add(rows)
-        store.solve(rows)
+        store.solve(rows, fitted=self.reads)
         for shells, columns, block in self._blocks("exchange gradient, derivatives"):
             run(partial(weigh, block, columns), self._tasks(block), self.threads)
             _core.eri3_gradient(

@@ -13,6 +13,7 @@ from .._shared.checks import Floats
 from .._shared.workers import run, spans
 from . import cholesky
 from .problem import Problem
+from .triangular import solve_rows
 
 # A function is dropped if the others span all but this fraction of its self-repulsion. Rounding
 # errors in that remainder are some hundred times smaller.
@@ -52,13 +53,17 @@ class Metric:
                 n,
             )
 
-    def solve(self, rows: Floats, threads: int) -> None:
-        """Replaces each row v by the c with (C|D) c = v that is zero for dropped functions."""
+    def solve(self, rows: Floats, threads: int, *, fitted: bool = False) -> None:
+        """Replaces each row v by the c with (C|D) c = v that is zero for dropped functions.
+
+        If `fitted`, each row starts with L⁻¹ v instead.
+        """
 
         def solve_some(some: Floats) -> None:
-            kept = self.fit(some)
-            blas.solve_rows(self._lower, kept, transposed=True)
+            kept = some[:, : self.rank] if fitted else self.fit(some)
+            solve_rows(self._lower, kept, transposed=True)
             if self._pivoted:
+                kept = kept.copy() if fitted else kept
                 some[:] = 0
                 some[:, self._kept] = kept
 
@@ -66,17 +71,35 @@ class Metric:
 
     def fit(self, rows: Floats) -> Floats:
         """L⁻¹ v for each row v, on this thread. It may overwrite `rows`."""
-        if self._pivoted:
-            rows = rows.take(self._kept, axis=1)
-        blas.solve_rows(self._lower, rows)
+        rows = self._independent(rows)
+        solve_rows(self._lower, rows)
         return rows
+
+    def quick_fit(self, threads: int) -> Callable[[Floats], Floats]:
+        """As `fit`, by a product with L⁻¹, which repays its `rank`² words over very many rows."""
+        inverse = np.eye(self.rank)
+
+        def invert(rows: slice) -> None:
+            before = slice(rows.stop)
+            solve_rows(self._lower[before, before], inverse[rows, before], transposed=True)
+
+        def fit(rows: Floats) -> Floats:
+            rows = self._independent(rows)
+            blas.multiply_rows(inverse, rows)
+            return rows
+
+        run(invert, spans(0, self.rank, _ROWS)[::-1], threads)
+        return fit
 
     def inverse_rows(self, rows: slice) -> Floats:
         """Rows of L⁻¹, over the auxiliary functions up to the last that they involve."""
         kept = self._kept[: rows.stop]
         inverse = np.eye(rows.stop - rows.start, rows.stop, rows.start)
         with serial_blas:
-            blas.solve_rows(self._lower[: rows.stop, : rows.stop], inverse, transposed=True)
+            solve_rows(self._lower[: rows.stop, : rows.stop], inverse, transposed=True)
         spread = np.zeros((len(inverse), kept.max() + 1))
         spread[:, kept] = inverse
         return spread
+
+    def _independent(self, rows: Floats) -> Floats:
+        return rows.take(self._kept, axis=1) if self._pivoted else rows

@@ -1,6 +1,6 @@
 """What a `DensityFit` keeps between calls. Each part is made when first needed."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from .. import _core
 from .._shared.budget import Part
@@ -8,17 +8,17 @@ from .._shared.checks import Floats
 from .metric import Metric
 from .pairs import Pairs
 from .problem import Problem
-
-if TYPE_CHECKING:
-    from .tensor import Tiles
+from .tiles import Tiles
 
 _AMPLE_WIDTH = 64  # columns of the fitted tensor with which a pass runs at a fair speed
 
 
 class Store:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, scratch: str | None = None) -> None:
         self.problem, self.runtime = problem, problem.runtime
         self.ranks, self.budget = self.runtime.ranks, self.runtime.budget
+        self.scratch = scratch  # the folder for tiles that do not fit in memory
+        self.scratch_failure: str | None = None  # why it is not tried again
         words = problem.aux.size**2 if self.ranks.leads else 0
         self._metric: Part[Metric] = Part("the metric", words, lasting=True)
         self._engine: Part[_core.CoulombEngine] = Part("the J-engine")
@@ -28,17 +28,17 @@ class Store:
         self._engine_working: int | None = None  # bytes more during a call with one density
 
     @property
-    def tiles(self) -> "Tiles | None":
+    def tiles(self) -> Tiles | None:
         """This rank's share of the fitted tensor, if it is kept."""
         return self._tiles.value
 
     @tiles.setter
-    def tiles(self, tiles: "Tiles | None") -> None:
+    def tiles(self, tiles: Tiles | None) -> None:
         self._tiles.value, self._tiles.words = tiles, tiles.words if tiles else 0
 
-    def common_tiles(self) -> "Tiles | None":
+    def common_tiles(self) -> Tiles | None:
         """The tiles, if they and the other ranks' make a whole. If not, they are given up."""
-        columns = self.ranks.gather(self.tiles and self.tiles.columns)
+        columns = self.ranks.gather(self.tiles and self.tiles.layout)
         if any(theirs != columns[0] for theirs in columns):
             self.tiles = None
         return self.tiles
@@ -71,10 +71,10 @@ class Store:
         """The number of independent auxiliary functions."""
         return self.ranks.from_leader(self.metric().rank if self.ranks.leads else 0)
 
-    def solve(self, rows: Floats) -> None:
+    def solve(self, rows: Floats, *, fitted: bool = False) -> None:
         """Solves with the metric in place, on the first rank, and sends the result to the rest."""
         if self.ranks.leads:
-            self.metric().solve(rows, self.runtime.threads)
+            self.metric().solve(rows, self.runtime.threads, fitted=fitted)
         self.ranks.share(rows)
 
     def metric_is_hopeless(self) -> bool:

@@ -9,12 +9,13 @@ import numpy as np
 from .._shared.checks import Floats
 from .._shared.workers import even_spans, run, spans
 from .store import Store
-from .tensor import Rounds, Tiles
+from .tensor import Rounds
+from .tiles import Tiles
 
 
 def transformed(store: Store, left: Floats, right: Floats) -> Floats:
     """Σ_ab left[a, i] B[ab, P] right[b, j], of shape (P, i, j). The result is the caller's."""
-    rounds = Rounds(store, "the transformed tensor", 0)
+    rounds = Rounds(store, "the transformed tensor", 0, depth=min(left.shape[1], right.shape[1]))
     result = np.zeros((rounds.rank, left.shape[1], right.shape[1]))
     target = result
     if left.shape[1] < right.shape[1]:  # the first contraction is the dear one

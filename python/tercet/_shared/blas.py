@@ -61,10 +61,11 @@ def _tile(matrix: Floats) -> tuple[Floats, int]:
 
 
 def add_product(c: Floats, factor: float, a: Floats, b: Floats, *, keep: float = 1.0) -> None:
-    """c = keep c + factor a bᵀ."""
+    """c = keep c + factor a bᵀ. `b` may have contiguous columns rather than rows."""
     (m, n), k = c.shape, a.shape[1]
     assert (a.shape, b.shape) == ((m, k), (n, k))
-    _call("dgemm", b"T", b"N", n, m, k, factor, *_tile(b), *_tile(a), keep, *_tile(c))
+    operation, b = (b"T", b) if k <= 1 or b.strides[1] == 8 else (b"N", b.T)
+    _call("dgemm", operation, b"N", n, m, k, factor, *_tile(b), *_tile(a), keep, *_tile(c))
 
 
 def add_square(c: Floats, factor: float, a: Floats) -> None:
@@ -83,6 +84,13 @@ def solve_rows(lower: Floats, rows: Floats, *, transposed: bool = False) -> None
         _call("dtrsv", b"U", operation, b"N", n, *_tile(lower), _tile(rows)[0], 1)
     else:
         _call("dtrsm", b"L", b"U", operation, b"N", n, m, 1.0, *_tile(lower), *_tile(rows))
+
+
+def multiply_rows(lower: Floats, rows: Floats) -> None:
+    """Replaces each row x by L x."""
+    m, n = rows.shape
+    assert lower.shape == (n, n)
+    _call("dtrmm", b"L", b"U", b"T", b"N", n, m, 1.0, *_tile(lower), *_tile(rows))
 
 
 def cholesky(matrix: Floats) -> bool:

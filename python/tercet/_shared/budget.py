@@ -14,7 +14,14 @@ import numpy as np
 from . import blas_libraries
 from .checks import Floats, shown
 from .errors import InputError
-from .memory import RecentReading, available_memory, format_bytes, own_memory, stack_size
+from .memory import (
+    RecentReading,
+    available_memory,
+    format_bytes,
+    own_memory,
+    shared_memory,
+    stack_size,
+)
 from .options import real_number
 from .ranks import Ranks
 
@@ -63,6 +70,15 @@ class Budget:
     def advise(self, size: int) -> None:
         """Sets a limit in bytes that is exceeded, rather than refused, by work that needs more."""
         self.max_memory, self._advisory = size, True
+
+    @property
+    def strict(self) -> bool:
+        """Whether the user has set a limit that no work may pass."""
+        return self.max_memory is not None and not self._advisory
+
+    def beyond_advice(self) -> int:
+        """Bytes of the machine that may be taken outside the budget, if that is only advice."""
+        return shared_memory() // (2 * self._neighbours.launched) if self._advisory else 0
 
     def held(self) -> int:
         return sum(part.held for part in self.parts)

@@ -63,6 +63,16 @@ class RecentReading:
         return self._free
 
 
+def is_in_memory(folder: str, root: Path = Path("/")) -> bool:
+    """Whether the folder's files take memory and no disk, as in /dev/shm and many a /tmp."""
+    device = os.stat(folder).st_dev
+    for line in _text(root / "proc/self/mountinfo").splitlines():
+        mount, _, system = line.partition(" - ")
+        if mount.split()[2:3] == [f"{os.major(device)}:{os.minor(device)}"]:
+            return system.startswith(("tmpfs ", "ramfs ", "devtmpfs "))
+    return False
+
+
 def stack_size() -> int:
     """Bytes of a new thread's stack."""
     limit = resource.getrlimit(resource.RLIMIT_STACK)[0]

@@ -9,6 +9,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 from weakref import WeakSet
 
@@ -21,6 +22,7 @@ from .._fit import FittedTensor
 from .._shared.checks import Floats
 from .._shared.errors import InputError
 from ._fits import Fits
+from ._hints import hints_for
 from ._inputs import fingerprint, lent_operator, own_operator
 from ._tensor import LazyTensor
 
@@ -121,10 +123,12 @@ class TercetDF(df.DF):  # type: ignore[misc]
     def _built_tensor(self, omega: float | None = None) -> FittedTensor:
         """For the uses in which PySCF would build its tensor, and save it if asked."""
         tensor = self.tensor(omega)
-        self._current_fits().keep_tensor(tensor.fit.omega, logger.new_logger(self))
-        if omega is None:
-            path = self._cderi_to_save
-            self._lazy_tensor().save(os.fspath(path) if _is_path(path) else None)
+        assert self._fits is not None
+        self._fits.keep_tensor(tensor.fit.omega, self)
+        path = self._cderi_to_save if _is_path(self._cderi_to_save) else None
+        # A rank that names no file takes part in writing those of the others.
+        if omega is None and (path is not None or self._options.get("comm") is not None):
+            self._lazy_tensor().save(None if path is None else os.fspath(path))
         return tensor
 
     def _lazy_tensor(self) -> LazyTensor:
@@ -193,16 +197,16 @@ class TercetDF(df.DF):  # type: ignore[misc]
         direct_scf_tol: float = 1e-13,
         omega: float | None = None,
     ) -> Any:
-        """J and K. `hermi` and orbitals tagged to `dm` may be wrong, so only its elements count."""
+        """J and K. `hermi` and orbitals tagged to `dm` may be wrong, so its elements decide."""
         if omega is None and self._supplied:
             return super().get_jk(dm, hermi, with_j, with_k, direct_scf_tol)
         start = logger.process_clock(), logger.perf_counter()
         tensor = self._built_tensor(omega) if with_k else self.tensor(omega)
-        dm = np.asarray(dm)
-        stack = dm.reshape(-1, *dm.shape[-2:]) if dm.ndim > 3 else dm
-        # K first: J is then read from the tensor that K has made.
-        k = tensor.fit.k(stack).reshape(dm.shape) if with_k else None
-        j = tensor.coulomb(stack).reshape(dm.shape) if with_j else None
+        if with_k:
+            hints = partial(hints_for, dm, self._holders, tensor.fit.basis.size)
+            j, k = tensor.coulomb_and_exchange(dm, hints, with_j=with_j)
+        else:
+            j, k = tensor.coulomb(dm) if with_j else None, None
         logger.timer(self, "Tercet vj and vk", *start)
         return j, k
 

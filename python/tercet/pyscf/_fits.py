@@ -1,6 +1,7 @@
 """The fits of one PySCF molecule and auxiliary basis."""
 
 import copy
+import os
 from typing import Any
 
 from pyscf import df, lib
@@ -46,19 +47,25 @@ class Fits:
                 # PySCF's `max_memory` is in MB, and counts the whole process.
                 megabytes = self._max_memory - lib.current_memory()[0]
                 tensor.advise_memory(max(1, int(megabytes * 1e6)))
+            if "scratch" not in options:
+                tensor.offer_scratch(os.path.abspath(lib.param.TMPDIR))
             self._by_omega[omega] = tensor
         return self._by_omega[omega]
 
-    def keep_tensor(self, omega: float, log: Any) -> None:
+    def keep_tensor(self, omega: float, with_df: Any) -> None:
         """Builds a tensor once, or warns once that each use will build it again."""
         if omega in self._tried:
             return
         if not self[omega].keep():
             size = 4 * self._basis.size * (self._basis.size + 1) * self._aux.size
-            log.warn(
-                "The fitted tensor (up to %s) does not fit in max_memory, so that Tercet "
-                "recomputes it at each use. Raise max_memory to avoid this.",
+            failure = self[omega].scratch_failure
+            lib.logger.warn(
+                with_df,
+                "The fitted tensor (up to %s) does not fit in max_memory%s, so that Tercet "
+                "recomputes it at each use. Raise max_memory, or name a folder on a disk as "
+                "scratch, to avoid this.",
                 format_bytes(size),
+                f" and the scratch folder {failure}" if failure else "",
             )
         self._tried.add(omega)
 

@@ -1,5 +1,7 @@
 """What each rank does in test_mpi.py. One process alone is the reference."""
 
+import errno
+import os
 import signal
 import sys
 from pathlib import Path
@@ -10,7 +12,7 @@ from mpi4py import MPI
 from numpy.testing import assert_allclose, assert_array_equal
 
 import tercet
-from tercet._fit import FittedTensor, metric
+from tercet._fit import Factors, FittedTensor, metric
 from tercet._shared.ranks import Ranks
 
 comm = MPI.COMM_WORLD
@@ -35,6 +37,7 @@ def results(basis, aux, dm, **options):
     for method in ("j", "project", "k", "j_gradient", "k_gradient"):
         same(getattr(fit, method)(dm), getattr(alone, method)(dm))
     same(FittedTensor(fit).coulomb(dm), alone.j(dm))
+    same(np.array(FittedTensor(fit).coulomb_and_exchange(dm)), [alone.j(dm), alone.k(dm)])
     v = alone.project(dm)
     same(fit.potential(fit.solve(v)), alone.j(dm))
     same(fit.k(orbitals=dm[..., :3]), alone.k(orbitals=dm[..., :3]))
@@ -56,6 +59,35 @@ def charges():
     same(*(np.concatenate(sites.gradient(dm, 1j * q)) for sites in (shared, alone)))
     with pytest.raises(tercet.InputError, match="same on every rank"):
         tercet.Charges(basis, positions + last, comm=comm)
+
+
+def scratch():
+    options = {"comm": comm, "max_memory": 150_000, "scratch": sys.argv[1]}
+    c, alone = dm[:, :4], tercet.DensityFit(basis, aux)
+    fit = tercet.DensityFit(basis, aux, **options)
+    for _ in range(2):
+        same(fit.k(orbitals=c), alone.k(orbitals=c))
+    assert fit._store.tiles.rest
+    terms = [(1.0, *2 * [Factors.product(c, c)])]
+    roomy = FittedTensor(tercet.DensityFit(basis, aux, comm=comm))
+    assert roomy.keep()
+    same(roomy.exchange_gradient(terms), FittedTensor(alone).exchange_gradient(terms))
+    same(FittedTensor(fit).transformed(c, c), FittedTensor(alone).transformed(c, c))
+    same(np.vstack(list(FittedTensor(fit).blocks(9))), next(FittedTensor(alone).blocks(aux.size)))
+
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    for name in ("posix_fallocate", "pwrite"):
+        with pytest.MonkeyPatch.context() as patch:
+            if last:
+                patch.setattr(os, name, full, raising=False)
+            fit = tercet.DensityFit(basis, aux, **options)
+            same(fit.k(orbitals=c), alone.k(orbitals=c))
+        assert fit._store.tiles is None
+        assert "No space" in FittedTensor(fit).scratch_failure
+    with pytest.raises(tercet.InputError, match="scratch folder"):
+        tercet.DensityFit(basis, aux, comm=comm, scratch=sys.argv[1] + "/missing" * last)
 
 
 def errors():
@@ -175,6 +207,7 @@ results(basis, tercet.Basis.from_shells(aux.shells + aux.shells[:3]), dm)
 one = tercet.Basis.from_shells([tercet.Shell(0, [0, 0, 0], [1.0], [1.0], atom=0)])
 results(one, one, np.eye(1))  # fewer pairs and tiles than ranks
 charges()
+scratch()
 errors()
 signals()
 nested_errors()

@@ -113,3 +113,15 @@ def test_refusals_come_before_any_work(method, l, aux_l, atom, cause):
     with pytest.raises(tercet.InputError, match=cause):
         getattr(fit, method)(np.eye(basis.size))
     assert FittedTensor(fit).held() == 0
+
+
+@pytest.mark.parametrize("dependent", [False, True])
+def test_a_kept_tensor_takes_the_place_of_the_integrals(water, monkeypatch, dependent):
+    aux = tercet.Basis.from_shells(water.aux.shells + water.aux.shells[: 4 * dependent])
+    fit, dm = tercet.DensityFit(water.basis, aux), water.random()
+    expected = fit.k_gradient(dm)
+    fit.k(dm)
+    monkeypatch.setattr(tercet._core, "eri3_pairs", None)
+    factors = Factors.of(dm)
+    found = FittedTensor(fit).exchange_gradient([(0.5, factors, factors)]).sum(axis=0)
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-10)
