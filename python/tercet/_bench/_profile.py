@@ -3,7 +3,7 @@
 import sys
 import threading
 import time
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
@@ -29,9 +29,9 @@ _STEPS = {
 
 
 @contextmanager
-def sampled() -> Iterator[Counter[str]]:
+def sampled() -> Iterator[dict[str, float]]:
     """Gives the seconds of each step on this thread, which are complete at the end."""
-    seconds: Counter[str] = Counter()
+    seconds: dict[str, float] = defaultdict(float)
     thread, done = threading.get_ident(), threading.Event()
 
     def sample() -> None:

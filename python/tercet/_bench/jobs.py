@@ -65,7 +65,8 @@ def run(arguments: argparse.Namespace, report: Report) -> None:
                 with sampled() as seconds:
                     tercet_s, first = timed(partial(_whole_job, job, mole, ours))
                 pyscf_s, second = timed(partial(_whole_job, job, mole, lambda mf: mf))
-            shares = {step: spent / seconds.total() for step, spent in seconds.most_common()}
+            longest_first = sorted(seconds, key=seconds.__getitem__, reverse=True)
+            shares = {step: seconds[step] / sum(seconds.values()) for step in longest_first}
             errors = [float(np.abs(a - b).max()) for a, b in zip(first, second, strict=True)]
             table.add(
                 molecule=name,
