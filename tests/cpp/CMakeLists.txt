@@ -13,6 +13,13 @@ add_executable(check_c check_c.c)
 set_target_properties(check_c PROPERTIES C_STANDARD 99 C_EXTENSIONS OFF)
 target_link_libraries(check_c PRIVATE tercet::tercet m)
 
+add_executable(check_grid check_grid.cpp)
+target_link_libraries(check_grid PRIVATE tercet::tercet Threads::Threads)
+
+add_executable(check_grid_c check_grid.c)
+set_target_properties(check_grid_c PROPERTIES C_STANDARD 99 C_EXTENSIONS OFF)
+target_link_libraries(check_grid_c PRIVATE tercet::tercet m)
+
 add_executable(released_cpp released_cpp.cpp)
 target_link_libraries(released_cpp PRIVATE tercet::tercet)
 

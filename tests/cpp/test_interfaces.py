@@ -30,6 +30,11 @@ def test_c(checks):
     assert run(checks / "check_c") in tercet.info()["isas"]
 
 
+@pytest.mark.parametrize("program", ["check_grid", "check_grid_c"])
+def test_the_grid(checks, program, isa):
+    assert run(checks / program, TERCET_ISA=isa) == "passed"
+
+
 @pytest.mark.parametrize("program", ["released_c", "released_cpp"])
 def test_programs_written_for_the_first_release_build_and_run(checks, program):
     run(checks / program)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from functools import partial
 from typing import Any
 
@@ -18,7 +19,7 @@ from .._shared.ranks import Ranks
 from .._shared.runtime import Runtime
 from .._shared.stack import Stack
 from .arguments import checked_weights, coordinates, real_densities, variables_of
-from .integrals import Functional, GridIntegrals, flattened
+from .integrals import Functional, GridIntegrals, InFunctional, flattened
 from .partition import partition
 from .store import Store
 
@@ -87,6 +88,7 @@ class Grid:
                 raise InputError(
                     "basis, points, weights and threshold must be the same on every rank"
                 )
+            self._inside = InFunctional()
             self._store = Store(basis, self._points, self._weights, self._runtime)
 
     @property
@@ -113,7 +115,7 @@ class Grid:
         With `order` 1 the shape is `(4, n, nao)`: the value, and its derivatives by x, y and z.
         With 2 it is `(10, n, nao)`, and xx, xy, xz, yy, yz and zz follow.
         """
-        with self._runtime.call(f"values({shown(order)})"):
+        with self._call(f"values({shown(order)})"):
             order = whole_number(order, "order")
             if not 0 <= order <= 2:
                 raise InputError(f"order must be 0, 1 or 2, not {shown(order)}")
@@ -130,7 +132,7 @@ class Grid:
 
         The weights play no part: a function is dropped only where it is below the threshold.
         """
-        with self._runtime.call(f"density({shown(kind)})"):
+        with self._call(f"density({shown(kind)})"):
             axes = variables_of(kind)
             return self._map("density", axes, self._densities(dm), (*axes, self._size))
 
@@ -139,7 +141,7 @@ class Grid:
 
         For `"lda"` that is V_ab = Σ_g w_g v_g a(g) b(g). A potential may be complex.
         """
-        with self._runtime.call(f"matrix({shown(kind)})"):
+        with self._call(f"matrix({shown(kind)})"):
             axes = variables_of(kind)
             return self._map("matrix", axes, self._potentials(potential, axes), (self._nao,) * 2)
 
@@ -149,7 +151,7 @@ class Grid:
         The shape is `(natoms, 3)` for each density, which is real or Hermitian and has a real
         potential of its own.
         """
-        with self._runtime.call(f"gradient({shown(kind)})"):
+        with self._call(f"gradient({shown(kind)})"):
             axes, shells = variables_of(kind), self._count_shells()
             densities, potentials = self._densities(dm), self._potentials(potential, axes)
             if potentials.complex or potentials.outer != densities.outer:
@@ -177,7 +179,7 @@ class Grid:
 
         The functional is called from Tercet's threads: one at a time, unless `concurrent`.
         """
-        with self._runtime.call(f"integrate({shown(kind)})"):
+        with self._call(f"integrate({shown(kind)})"):
             stack, shape = self._densities(dm), (self._nao, self._nao)
             found = self._fused("integrate", stack, functional, kind, concurrent, shape)
             return found._replace(derivative=found.derivative.reshape(*stack.outer, *shape))
@@ -186,7 +188,7 @@ class Grid:
         self, dm: ArrayLike, functional: Functional, kind: str = "lda", *, concurrent: bool = False
     ) -> GridIntegrals:
         """As `integrate`, with the energy's gradient, `(natoms, 3)`, in the place of the matrix."""
-        with self._runtime.call(f"integrate_gradient({shown(kind)})"):
+        with self._call(f"integrate_gradient({shown(kind)})"):
             stack, shape = self._densities(dm), (self._count_shells(), 3)
             found = self._fused("integrate_gradient", stack, functional, kind, concurrent, shape)
             return found._replace(derivative=self._by_atom(found.derivative).sum(axis=0))
@@ -198,6 +200,12 @@ class Grid:
         # A copy does its own set-up.
         keywords = {k: v for k, v in self._runtime.keywords.items() if k != "device"}
         return partial(type(self), **keywords), (self._basis, self._points, self._weights)
+
+    def _call(self, name: str) -> AbstractContextManager[object]:
+        # On another thread it would wait for ever for the call that it is part of.
+        if self._inside.active:
+            raise InputError("a functional must not call the grid that is integrating it")
+        return self._runtime.call(name)
 
     def _densities(self, dm: object) -> Stack:
         return Stack(dm, "the density", (self._nao, self._nao), self._runtime.ranks)
@@ -231,7 +239,7 @@ class Grid:
         shape: tuple[int, ...],
     ) -> GridIntegrals:
         axes, concurrent = variables_of(kind), flag(concurrent, "concurrent")
-        evaluate = flattened(functional, (*stack.outer, *axes))
+        evaluate = flattened(functional, (*stack.outer, *axes), self._inside)
         words = stack.copied_words + stack.count * math.prod(shape)
         self._store.reserve("the integration", lambda _: words, stack.count)
         given, results = real_densities(stack), np.empty((stack.count, *shape))

@@ -1,5 +1,6 @@
 """What a functional is asked, and what a fused pass gives."""
 
+import threading
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -21,8 +22,14 @@ class GridIntegrals(NamedTuple):
     derivative: Floats
 
 
+class InFunctional(threading.local):
+    """Whether this thread is in the functional of one grid."""
+
+    active = False
+
+
 def flattened(
-    functional: Functional, axes: tuple[int, ...]
+    functional: Functional, axes: tuple[int, ...], inside: InFunctional
 ) -> Callable[[Floats, NDArray[np.int64]], tuple[Floats, Floats]]:
     """For the library, whose arrays are flat. The variables have `axes` before the points."""
     if not callable(functional):
@@ -30,7 +37,11 @@ def flattened(
 
     def evaluate(variables: Floats, points: NDArray[np.int64]) -> tuple[Floats, Floats]:
         count = len(points)
-        found = functional(variables.reshape(*axes, count), points)
+        inside.active = True
+        try:
+            found = functional(variables.reshape(*axes, count), points)
+        finally:
+            inside.active = False
         if not isinstance(found, tuple | list) or len(found) != 2:
             raise InputError(
                 f"the functional must return a pair, energy and potential, not {shown(found)}"

@@ -11,7 +11,7 @@ from ._inputs import fingerprint
 _Class = TypeVar("_Class", bound=type)
 
 # Beside `with_df`, what PySCF's `reset` moves in place and users change in place.
-_PARTS = ("grids", "nlcgrids", "with_x2c", "with_solvent")
+_PARTS = ("grids", "nlcgrids", "second_grids", "with_x2c", "with_solvent")
 _MAKERS = (
     *("copy", "as_scanner", "x2c", "x2c1e", "sfx2c1e", "smearing"),
     *("to_rhf", "to_uhf", "to_ghf", "to_rks", "to_uks", "to_gks"),
