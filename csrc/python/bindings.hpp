@@ -19,8 +19,8 @@ namespace py = pybind11;
 // The elements of an array of `Scalar`, in groups of a `T` each. A `const T` may be read-only.
 template <class T, class Scalar = std::remove_const_t<T>>
 std::span<T> view(const py::object& object, const std::string& what) {
-  const std::string type = py::str(py::dtype::of<Scalar>());
   if (!py::array_t<Scalar, py::array::c_style>::check_(object)) {
+    const std::string type = py::str(py::dtype::of<Scalar>());
     throw InputError(what + " must be a C-ordered array of " + type);
   }
   const auto array = py::reinterpret_borrow<py::array>(object);

@@ -70,12 +70,13 @@ def bench(*arguments):
 @pytest.mark.parametrize("whole", [True, False])
 def test_benchmark_compares_like_with_like(whole, tmp_path):
     path, plot = tmp_path / "scf.json", tmp_path / "scf.png"
-    extra = ["--plot", plot] if whole else ["--steps-only"]
+    extra = ["--plot", plot] if whole else ["--steps-only", "--tight", "--response"]
     result = bench("water", "--basis", "6-31g", "--json", path, *extra)
     assert result.returncode == 0, result.stderr
     report = json.loads(path.read_text())
     rows = report["steps"] + report.get("whole_runs", [])
-    assert len(rows) == (8 if whole else 4)
+    assert len(rows) == (8 if whole else 6)
+    assert rows[1]["dgemm_fraction"] > 0
     assert plot.exists() == whole
     assert all(row["difference"] < 1e-7 for row in rows[1:])
 

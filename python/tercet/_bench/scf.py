@@ -1,6 +1,7 @@
 """`tercet bench scf`: PySCF with Tercet's density fitting, beside PySCF with its own."""
 
 import argparse
+import gc
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -27,7 +28,12 @@ _STEP_SECONDS = 20  # after which a step is not repeated
 _TENSOR = "fitted tensor"
 _JK = "one J and K"
 _GRADIENT = {"HF": "gradient of J and K", "PBE": "gradient of J"}
-_STEPS = (_TENSOR, _JK, *_GRADIENT.values())
+_TIGHT_MEGABYTES = 800
+_TIGHT = f"J and K in {_TIGHT_MEGABYTES} MB"
+_RESPONSES = 36  # as many as benzene's Hessian has at a time
+_RESPONSE = f"K of {_RESPONSES} responses"
+_STEPS = (_TENSOR, _JK, *_GRADIENT.values(), _TIGHT, _RESPONSE)
+_SQUARE = 2000  # rows of the matrices with which dgemm is timed
 
 _COLUMNS = (
     Column("molecule", "molecule", width=14),
@@ -37,6 +43,7 @@ _COLUMNS = (
     Column("ratio", "ratio", "{:.1f}×", 6),
     Column("difference", "difference", "{:.0e}"),
 )
+_OF_DGEMM = Column("dgemm_fraction", "K of dgemm", "{:.0%}")
 
 
 _Row = dict[str, Any]
@@ -48,6 +55,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--threads", type=int, default=1, help="for both programs (default: 1)")
     parser.add_argument(
         "--steps-only", action="store_true", help="leave out the whole runs, which take longest"
+    )
+    parser.add_argument(
+        "--tight",
+        action="store_true",
+        help=f"add J and K with a max_memory of {_TIGHT_MEGABYTES} MB, and the rest on disk",
+    )
+    parser.add_argument(
+        "--response", action="store_true", help="add K of response densities, as in a Hessian"
     )
 
 
@@ -63,7 +78,7 @@ def run(arguments: argparse.Namespace, report: Report) -> None:
     moles = [(name, closed_shell(name, mol, arguments.basis)) for name, mol in molecules]
 
     setting = f"{arguments.basis}, PySCF's auxiliary basis, threads: {arguments.threads}"
-    steps = report.table("steps", f"Two-electron steps; {setting}", *_COLUMNS)
+    steps = report.table("steps", f"Two-electron steps; {setting}", *_COLUMNS, _OF_DGEMM)
     whole_runs = []
     for name, mole in moles:
         for row in _rows(mole, arguments):
@@ -100,8 +115,21 @@ def _rows(mole: Any, arguments: argparse.Namespace) -> Iterator[_Row]:
             elif dm is None:
                 dm = _one_iteration(ours)
             if method == "HF":
-                yield _compare(_JK, partial(ours.get_jk, dm=dm), partial(theirs.get_jk, dm=dm))
+                row = _compare(_JK, partial(ours.get_jk, dm=dm), partial(theirs.get_jk, dm=dm))
+                yield row | {"dgemm_fraction": _dgemm_fraction(ours, dm)}
+                if arguments.response:
+                    yield _response_row(ours, theirs, dm)
             yield from _gradient_rows(ours, theirs, method, dm, whole)
+    if arguments.tight:
+        # PySCF's limit counts the whole process, and so the tensors above must be gone.
+        del ours, theirs
+        gc.collect()
+        ours = density_fit(scf.RHF(mole), threads=arguments.threads, device=arguments.device)
+        theirs = scf.RHF(mole).density_fit()
+        with limited_threads(arguments.threads):
+            for mf in (ours, theirs):
+                mf.with_df.set(max_memory=_TIGHT_MEGABYTES).build()
+            yield _compare(_TIGHT, partial(ours.get_jk, dm=dm), partial(theirs.get_jk, dm=dm))
 
 
 def _compare(
@@ -122,6 +150,24 @@ def _compare(
     if results["tercet_s"] is not None:
         row["difference"] = float(np.abs(np.subtract(*results.values())).max())
     return row
+
+
+def _dgemm_fraction(mf: Any, dm: Any) -> float:
+    """The operations of K in a second, over those of a large square product."""
+    square, product = np.ones((2, _SQUARE, _SQUARE)), np.empty((_SQUARE, _SQUARE))
+    works = partial(mf.get_k, dm=dm), partial(np.matmul, *square, out=product)
+    k_seconds, dgemm_seconds = alternate(works, 3, _STEP_SECONDS).min(axis=0)
+    operations = mf.with_df.tensor().exchange_operations(mf.mol.nelectron // 2)
+    return float(operations / k_seconds / (2 * _SQUARE**3 / dgemm_seconds))
+
+
+def _response_row(ours: Any, theirs: Any, dm: Any) -> _Row:
+    """Symmetric changes of the density with its occupied orbitals, untagged as PySCF has them."""
+    occupied = dm.mo_coeff[:, dm.mo_occ > 0]
+    changes = np.random.RandomState(0).normal(0, 0.01, (_RESPONSES, *occupied.shape)) @ occupied.T
+    changes = changes + changes.swapaxes(1, 2)
+    solved = ours.copy().set(mo_coeff=dm.mo_coeff, mo_occ=dm.mo_occ)
+    return _compare(_RESPONSE, partial(solved.get_k, dm=changes), partial(theirs.get_k, dm=changes))
 
 
 def _build(mf: Any) -> None:

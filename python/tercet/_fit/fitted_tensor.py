@@ -63,6 +63,12 @@ class FittedTensor:
             self._store.reserve_metric("the metric", 0)
             return self._store.rank()
 
+    def exchange_operations(self, orbitals: int) -> int:
+        """Of K for so many orbitals: a product over the significant pairs, and a symmetric one."""
+        with self._lock:
+            elements = self._store.pairs().count_elements()
+        return self.rank() * orbitals * (2 * elements + self._nao * (self._nao + 1))
+
     def keep(self) -> bool:
         """Builds the tensor now, if it can be kept."""
         with self._call("keep"):

@@ -78,6 +78,10 @@ class Pairs:
             matrix[self._place] = matrix[self._transposed] = row[self._lower]
         return matrices.reshape(len(values), self.nao, self.nao)
 
+    def count_elements(self) -> int:
+        """Those of a whole matrix that the rows stand for."""
+        return self.rows + int(self._mirrored.sum())
+
     def packed_places(self) -> tuple[Indices, Indices]:
         """The rows with a >= b, and their places in a packed triangle."""
         rows = np.flatnonzero(self._place >= self._transposed)
