@@ -9,11 +9,12 @@
 namespace tercet::grid {
 namespace {
 
-// Calls `use(block, values)` for each block, with the functions that pass the threshold at any of
-// its points. `make_use` gives such a function for each region.
+// Calls `use(block, selection, evaluator, values, checkpoint)` for each block, with the functions
+// that pass the threshold at any of its points and room for their values. `make_use` gives such a
+// function for each region.
 template <class MakeUse>
-void for_each_block(const Engine& engine, int order, double threshold, int threads,
-                    const Progress& progress, const MakeUse& make_use) {
+void for_each_block(const Engine& engine, double threshold, int threads, const Progress& progress,
+                    const MakeUse& make_use) {
   core::AlignedArray ones;
   std::fill_n(ones.reserve(kBlock), kBlock, 1.0);
   std::vector<Values> scratch(threads);
@@ -24,9 +25,7 @@ void for_each_block(const Engine& engine, int order, double threshold, int threa
         for (Index b = region.first; b < region.last; ++b) {
           const Block& block = engine.blocks[b];
           const Selection selection = evaluator.select(block, ones.data(), threshold, 1);
-          if (selection.rows == 0) continue;
-          evaluator.evaluate(block, selection, order, scratch[thread]);
-          use(block, scratch[thread], checkpoint);
+          if (selection.rows > 0) use(block, selection, evaluator, scratch[thread], checkpoint);
         }
         return Addition{};
       });
@@ -38,8 +37,10 @@ void values_at_points(const Engine& engine, int order, std::span<double> out, in
                       const Progress& progress) {
   const Functions& functions = engine.functions;
   std::ranges::fill(out, 0);
-  const auto copy = [&](const Block& block, const Values& values, auto& checkpoint) {
+  const auto copy = [&](const Block& block, const Selection& selection, Evaluator& evaluator,
+                        Values& values, auto& checkpoint) {
     checkpoint();
+    evaluator.evaluate(block, selection, order, values);
     for (int k = 0; k < derivatives_up_to(order); ++k) {
       for (int i = 0; i < block.size; ++i) {
         double* const to = &out[(k * engine.size + block.indices[i]) * functions.size()];
@@ -50,7 +51,7 @@ void values_at_points(const Engine& engine, int order, std::span<double> out, in
       }
     }
   };
-  for_each_block(engine, order, 0, threads, progress, [&] { return copy; });
+  for_each_block(engine, 0, threads, progress, [&] { return copy; });
 }
 
 void density_at_points(const Engine& engine, Variables variables, std::span<const double> stack,
@@ -58,9 +59,11 @@ void density_at_points(const Engine& engine, Variables variables, std::span<cons
   const Densities densities(engine.functions, stack, threads, core::phase(progress, 0, 0));
   const int count = static_cast<int>(variables);
   std::ranges::fill(out, 0);
-  for_each_block(engine, order_of(variables), engine.threshold, threads, progress, [&] {
+  for_each_block(engine, engine.threshold, threads, progress, [&] {
     return [&, contractor = Contractor(engine, variables), rows = core::AlignedArray()](
-               const Block& block, const Values& values, auto& checkpoint) mutable {
+               const Block& block, const Selection& selection, Evaluator& evaluator, Values& values,
+               auto& checkpoint) mutable {
+      evaluate_for(variables, false, evaluator, block, selection, values);
       // All products stay: a tail then keeps its sign, and its digits.
       contractor.look_at(values, 0);
       for (Index m = 0; m < densities.count(); ++m) {

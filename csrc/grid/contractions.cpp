@@ -10,6 +10,10 @@ constexpr int kTierRows = 48;
 // Rows in a step of the staircase. BLAS is slow for fewer.
 constexpr int kStep = 16;
 
+// Rows that a gather or a scatter takes together, to wait for several at once.
+constexpr int kTogether = 4;
+static_assert(kRowStep % kTogether == 0);
+
 constexpr int kTau = 4;  // its place among the variables
 
 int lower_columns(const Tier& tier) { return std::min(tier.columns, tier.first + tier.rows); }
@@ -19,6 +23,14 @@ void scale_row(const double* row, double factor, double* out) {
 }
 
 }  // namespace
+
+void evaluate_for(Variables variables, bool gradient, Evaluator& evaluator, const Block& block,
+                  const Selection& selection, Values& values) {
+  if (variables == Variables::gga && !gradient) {
+    return evaluator.evaluate_for_slopes(block, selection, values);
+  }
+  evaluator.evaluate(block, selection, (variables != Variables::lda) + gradient, values);
+}
 
 void make_staircase(const Values& values, double threshold, int step, std::vector<Tier>& tiers) {
   tiers.clear();
@@ -43,11 +55,11 @@ void make_staircase(const Values& values, double threshold, int step, std::vecto
 Contractor::Contractor(const Engine& engine, Variables variables)
     : engine_(engine), routines_(engine.routines), variables_(variables) {
   products_.reserve(3 * kTierRows * kRow);
-  factors_.reserve(2 * kRow);
+  factors_.reserve(5 * kRow);
 }
 
 Index Contractor::words(Index rows) {
-  return (kTierRows + 4 * kRow + 4) * (rows + kRowStep) + (3 * kTierRows + 2) * kRow;
+  return (kTierRows + 5 * kRow + 4) * (rows + kRowStep) + (3 * kTierRows + 5) * kRow;
 }
 
 void Contractor::look_at(const Values& values, double threshold) {
@@ -55,15 +67,35 @@ void Contractor::look_at(const Values& values, double threshold) {
   // An odd number of cache lines.
   stride_ = values.rows | kRowStep;
   tile_.reserve(Index{kTierRows} * stride_);
+  all_rows_.reserve(Index{values.rows} * kRow);
   make_staircase(values, threshold, kStep, tiers_);
 }
 
 void Contractor::gather(const double* density, const Tier& tier, int columns) {
   const int* const functions = values_->functions.data();
-  for (int row = 0; row < tier.rows; ++row) {
-    const double* const from = density + functions[tier.first + row] * engine_.functions.size();
-    double* const to = tile_.data() + Index{row} * stride_;
-    for (int column = 0; column < columns; ++column) to[column] = from[functions[column]];
+  const Index stride = stride_;
+  for (int row = 0; row < tier.rows; row += kTogether) {
+    const double* from[kTogether];
+    for (int k = 0; k < kTogether; ++k) {
+      from[k] = density + functions[tier.first + row + k] * engine_.functions.size();
+    }
+    double* const to = tile_.data() + row * stride;
+    for (int column = 0; column < columns; ++column) {
+      for (int k = 0; k < kTogether; ++k) to[k * stride + column] = from[k][functions[column]];
+    }
+  }
+}
+
+void Contractor::scatter(const Tier& tier, int columns, Index size, double* half) const {
+  const int* const places = places_.data();
+  const Index stride = stride_;
+  for (int row = 0; row < tier.rows; row += kTogether) {
+    double* to[kTogether];
+    for (int k = 0; k < kTogether; ++k) to[k] = half + places[tier.first + row + k] * size;
+    const double* const from = tile_.data() + row * stride;
+    for (int column = 0; column < columns; ++column) {
+      for (int k = 0; k < kTogether; ++k) to[k][places[column]] += from[k * stride + column];
+    }
   }
 }
 
@@ -86,10 +118,35 @@ void Contractor::apply_lower_tile(const Tier& tier, const double* values, double
 }
 
 void Contractor::density(const double* density, double* variables) {
-  const Values& values = *values_;
   const int count = static_cast<int>(variables_);
-  double* const product = products_.data();
   std::fill_n(variables, count * kRow, 0.0);
+  if (values_->shells.empty()) {
+    sums_by_tiers(density, variables);
+  } else {
+    sums_by_slopes(density, variables);
+  }
+  for (int k = 1; k < count; ++k) {
+    scale_row(variables + k * kRow, k == kTau ? 0.5 : 2, variables + k * kRow);
+  }
+}
+
+void Contractor::sums_by_slopes(const double* density, double* variables) {
+  const Values& values = *values_;
+  double* const products = all_rows_.data();
+  Index done = 0;
+  for (const Tier& tier : tiers_) {
+    gather(density, tier, tier.columns);
+    apply_tile(tier, tier.columns, values.at(0), products + done * kRow);
+    done += tier.rows;
+  }
+  std::fill(products + done * kRow, products + Index{values.rows} * kRow, 0.0);
+  routines_.slopes(true, values.shells.data(), static_cast<int>(values.shells.size()), variables,
+                   products);
+}
+
+void Contractor::sums_by_tiers(const double* density, double* variables) {
+  const Values& values = *values_;
+  double* const product = products_.data();
   for (const Tier& tier : tiers_) {
     const double* rows[4] = {values.at(0, tier.first)};
     if (variables_ == Variables::lda) {
@@ -107,20 +164,26 @@ void Contractor::density(const double* density, double* variables) {
       routines_.contract(1, &rows[k], product, tier.rows, variables + kTau * kRow);
     }
   }
-  for (int k = 1; k < count; ++k) {
-    scale_row(variables + k * kRow, k == kTau ? 0.5 : 2, variables + k * kRow);
-  }
 }
 
-void Contractor::weigh(const double* first_factor, const double* potentials, int row, int rows,
-                       double* out) const {
-  const int terms = derivatives_up_to(order_of(variables_));
-  const double *from[4], *by[4];
+const double* Contractor::weigh(const double* potentials, double share_of_rho) {
+  const Values& values = *values_;
+  const int terms = variables_ == Variables::lda ? 1 : 4;
+  double *const factors = factors_.data(), *const out = all_rows_.data();
   for (int k = 0; k < terms; ++k) {
-    from[k] = values_->at(k, row);
-    by[k] = k == 0 ? first_factor : potentials + k * kRow;
+    scale_row(potentials + k * kRow, k == 0 ? share_of_rho : 1, factors + k * kRow);
   }
-  routines_.combine(terms, from, by, rows, out);
+  if (values.shells.empty()) {
+    const double *from[4], *by[4];
+    for (int k = 0; k < terms; ++k) from[k] = values.at(k), by[k] = factors + k * kRow;
+    routines_.combine(terms, from, by, values.rows, out);
+  } else {
+    // No shell writes the rows that fill up the last step.
+    std::fill_n(out + Index{values.rows - kRowStep} * kRow, kRowStep * kRow, 0.0);
+    routines_.slopes(false, values.shells.data(), static_cast<int>(values.shells.size()), factors,
+                     out);
+  }
+  return out;
 }
 
 void Contractor::add_lower_tile(const Tier& tier, const double* weighted, const double* transposed,
@@ -145,15 +208,14 @@ void Contractor::add_matrix(const double* potentials, const int* places, Index s
   for (int k = 0; k < (tau ? 4 : 1); ++k) {
     routines_.transpose(values.at(k), values.rows, transposed + k * apart, stride_);
   }
-  double *const of_rho = factors_.data(), *const of_tau = of_rho + kRow;
-  scale_row(potentials, 0.5, of_rho);
+  double* const of_tau = factors_.data() + kTau * kRow;
   if (tau) scale_row(potentials + kTau * kRow, 0.25, of_tau);
   places_.resize(values.rows);
   for (int row = 0; row < values.rows; ++row) places_[row] = places[values.functions[row]];
 
-  double* const weighted = products_.data();
+  const double* const all = weigh(potentials, 0.5);
   for (const Tier& tier : tiers_) {
-    weigh(of_rho, potentials, tier.first, tier.rows, weighted);
+    const double* const weighted = all + Index{tier.first} * kRow;
     if (lda) {
       add_lower_tile(tier, weighted, transposed, 0);
     } else {
@@ -162,16 +224,10 @@ void Contractor::add_matrix(const double* potentials, const int* places, Index s
     }
     for (int k = 1; k < 4 && tau; ++k) {
       const double* const slope = values.at(k, tier.first);
-      routines_.combine(1, &slope, &of_tau, tier.rows, weighted);
-      add_lower_tile(tier, weighted, transposed + k * apart, 1);
+      routines_.combine(1, &slope, &of_tau, tier.rows, products_.data());
+      add_lower_tile(tier, products_.data(), transposed + k * apart, 1);
     }
-    const int columns = lda ? lower_columns(tier) : tier.columns;
-    const int* const place = places_.data();
-    for (int row = 0; row < tier.rows; ++row) {
-      const double* const from = tile_.data() + Index{row} * stride_;
-      double* const to = half + place[tier.first + row] * size;
-      for (int column = 0; column < columns; ++column) to[place[column]] += from[column];
-    }
+    scatter(tier, lda ? lower_columns(tier) : tier.columns, size, half);
   }
 }
 
@@ -181,9 +237,9 @@ void Contractor::add_gradient(const double* density, const double* potentials, c
                               double* gradient) {
   const Values& values = *values_;
   const bool tau = variables_ == Variables::mgga;
-  double* const weighted = transposed_.reserve(Index{values.rows} * kRow);
-  weigh(potentials, potentials, 0, values.rows, weighted);
-  if (tau) scale_row(potentials + kTau * kRow, 0.5, factors_.data());
+  const double* const weighted = weigh(potentials, 1);
+  double* const of_tau = factors_.data() + kTau * kRow;
+  if (tau) scale_row(potentials + kTau * kRow, 0.5, of_tau);
   row_sums_.assign(3 * values.rows, 0);
 
   double* const partner = products_.data();
@@ -201,7 +257,7 @@ void Contractor::add_gradient(const double* density, const double* potentials, c
     apply_tile(tier, tier.columns, values.at(0), products[0]);
     for (int k = 0; k < 3; ++k) {
       if (tau) apply_tile(tier, tier.columns, values.at(1 + k), products[1]);
-      const double* const factors[2] = {potentials + (1 + k) * kRow, factors_.data()};
+      const double* const factors[2] = {potentials + (1 + k) * kRow, of_tau};
       routines_.combine(tau ? 2 : 1, products, factors, tier.rows, partner);
       add(kSecond[k][0], kSecond[k][1], kSecond[k][2]);
     }

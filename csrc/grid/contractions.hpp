@@ -7,8 +7,9 @@
 
 namespace tercet::grid {
 
-// The order of the derivatives that the variables are made of.
-constexpr int order_of(Variables variables) { return variables == Variables::lda ? 0 : 1; }
+// The values that a `Contractor` needs for these variables, and for their gradient if asked.
+void evaluate_for(Variables variables, bool gradient, Evaluator& evaluator, const Block& block,
+                  const Selection& selection, Values& values);
 
 // Some rows of a block's matrix, and how many of the first columns matter in them.
 struct Tier {
@@ -38,8 +39,7 @@ class Contractor {
   // `places[f]` in it.
   void add_matrix(const double* potentials, const int* places, Index size, double* half);
 
-  // Adds to row `places[f]` of three the derivative by the centre of function f. The values have
-  // one order more than the variables.
+  // Adds to row `places[f]` of three the derivative by the centre of function f.
   void add_gradient(const double* density, const double* potentials, const int* places,
                     double* gradient);
 
@@ -53,9 +53,13 @@ class Contractor {
   // Sets or adds to `tile_` the product of `weighted` and a transposed array, up to the diagonal.
   void add_lower_tile(const Tier& tier, const double* weighted, const double* transposed,
                       double keep);
-  // Some rows of the sum of factor times value or derivative, over rho and its gradient.
-  void weigh(const double* first_factor, const double* potentials, int row, int rows,
-             double* out) const;
+  // For each row, the sum of factor times value or derivative, over rho and its gradient.
+  const double* weigh(const double* potentials, double share_of_rho);
+  // Adds the first columns of `tile_` to a matrix, at the `places_`.
+  void scatter(const Tier& tier, int columns, Index size, double* half) const;
+  // Those of rho and its gradient, from values that have no derivatives.
+  void sums_by_slopes(const double* density, double* variables);
+  void sums_by_tiers(const double* density, double* variables);
 
   const Engine& engine_;
   const Routines& routines_;
@@ -65,7 +69,7 @@ class Contractor {
   std::vector<Tier> tiers_;
   std::vector<int> places_;
   std::vector<double> row_sums_;
-  core::AlignedArray tile_, products_, transposed_, factors_;
+  core::AlignedArray tile_, products_, transposed_, factors_, all_rows_;
 };
 
 }  // namespace tercet::grid

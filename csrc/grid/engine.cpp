@@ -24,14 +24,21 @@ Index blocks_of(Index points) { return (points + kBlock - 1) / kBlock; }
 // Points of little weight need few functions, unless they share a block with heavy ones.
 std::vector<Placed> sorted_points(std::span<const double> given, std::span<const double> weights,
                                   int threads, const Progress& progress) {
-  constexpr double kLight = 1e-7;
+  constexpr double kLightest[] = {1e-7, 1e-15, -1};  // of each class
   std::vector<Placed> points = placed(given);
-  const auto light = std::ranges::partition(
-      points, [&](const Placed& one) { return std::abs(weights[one.index]) > kLight; });
-  const Index heavy =
-      std::min(blocks_of(light.begin() - points.begin()) * kBlock, std::ssize(points));
-  bisect(std::span(points).first(heavy), kBlock, threads, core::phase(progress, 0, 0.9));
-  bisect(std::span(points).subspan(heavy), kBlock, threads, core::phase(progress, 0.9, 1));
+  std::span<Placed> rest = points;
+  for (const double lightest : kLightest) {
+    const auto lighter = std::ranges::partition(
+        rest, [&](const Placed& one) { return std::abs(weights[one.index]) > lightest; });
+    const Index count =
+        std::min(blocks_of(lighter.begin() - rest.begin()) * kBlock, std::ssize(rest));
+    const auto done = [&](Index left) {
+      return 1 - static_cast<double>(left) / (points.size() + 1);
+    };
+    bisect(rest.first(count), kBlock, threads,
+           core::phase(progress, done(std::ssize(rest)), done(std::ssize(rest) - count)));
+    rest = rest.subspan(count);
+  }
   return points;
 }
 

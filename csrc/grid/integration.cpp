@@ -75,8 +75,7 @@ class Integrator {
     const Index slot = std::ssize(blocks_);
     const Block& block = *blocks_.emplace_back(&engine_.blocks[b]);
     Values& values = values_[slot];
-    evaluator_.evaluate(block, engine_.selections[b], order_of(job_.variables) + job_.gradient,
-                        values);
+    evaluate_for(job_.variables, job_.gradient, evaluator_, block, engine_.selections[b], values);
     if (!sampler_) return weigh_potentials(block, rows(slot, 0));
     contractor_.look_at(values, engine_.threshold);
     for (Index m = 0; m < job_.count; ++m) {

@@ -23,11 +23,21 @@ struct CellJob {
   double* fractions;
 };
 
+// One contraction of a segment, on a block.
+struct ShellOnBlock {
+  int l;
+  bool cartesian;
+  int row;  // of its first component
+  const double* points;
+  const double* center;
+  const double* radial;  // as `Routines::radial` gives it
+};
+
 struct Routines {
   int lanes;
 
-  // Rows x, y, z and r^2 of the points, from the centre. Returns the least r^2.
-  double (*displace)(const double* points, const double* center, double* out);
+  // The row of r^2 from the centre to the points. Returns the least.
+  double (*squared_distances)(const double* points, const double* center, double* out);
   void (*exponential)(double zeta, const double* r_squared, double* out);
   // Row k, up to `order`, is the sum of coefficient * zeta^k * exponential.
   void (*radial)(int n, const double* const* exponentials, const double* coefficients,
@@ -36,8 +46,9 @@ struct Routines {
   double (*squared_norm)(const double* radial, const double* r_squared, double inner, int l,
                          const double* weights);
   // A row for each component of a shell, and those again for each derivative.
-  void (*values)(int l, bool cartesian, int order, const double* displaced, const double* radial,
-                 double* out, std::ptrdiff_t derivative);
+  void (*values)(const ShellOnBlock& shell, int order, double* out, std::ptrdiff_t derivative);
+  // The generated `weigh` or `contract` for each shell; kernels/cpu/grid_kernel.hpp has them.
+  void (*slopes)(bool contract, const ShellOnBlock* shells, int n, double* factors, double* rows);
 
   // Adds to row k of `sums` the sum over the rows of a[k] times b. `n` is 1 or 4.
   void (*contract)(int n, const double* const* a, const double* b, int rows, double* sums);

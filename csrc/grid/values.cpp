@@ -26,20 +26,20 @@ void assign_rows(Selection& selection, const Functions& functions) {
 
 Evaluator::Evaluator(const Functions& functions, const Routines& routines)
     : functions_(functions), routines_(routines) {
-  displaced_.reserve(4 * kRow);
+  r_squared_.reserve(kRow);
   radial_.reserve(3 * kRow);
 }
 
 void Evaluator::move_to(const Block& block, int center) {
   const Center& at = functions_.centers[center];
   center_ = center;
-  nearest_ = routines_.displace(block.rows, at.point.data(), displaced_.data());
+  nearest_ = routines_.squared_distances(block.rows, at.point.data(), r_squared_.data());
   exponentials_.reserve(at.exponents.size() * kRow);
   made_.assign(at.exponents.size(), false);
 }
 
 void Evaluator::sum_primitives(int segment, const double* coefficients, int order,
-                               double log_negligible) {
+                               double log_negligible, double* out) {
   const std::vector<double>& exponents = functions_.centers[center_].exponents;
   terms_.clear(), coefficients_.clear(), exponents_.clear();
   for (const Primitive& primitive : functions_.shapes[segment].primitives) {
@@ -48,7 +48,7 @@ void Evaluator::sum_primitives(int segment, const double* coefficients, int orde
     if (coefficient == 0 || log_most < log_negligible) continue;
     double* const row = exponentials_.data() + primitive.exponent * kRow;
     if (!made_[primitive.exponent]) {
-      routines_.exponential(exponents[primitive.exponent], displaced_.data() + 3 * kRow, row);
+      routines_.exponential(exponents[primitive.exponent], r_squared_.data(), row);
       made_[primitive.exponent] = true;
     }
     terms_.push_back(row);
@@ -56,7 +56,7 @@ void Evaluator::sum_primitives(int segment, const double* coefficients, int orde
     exponents_.push_back(exponents[primitive.exponent]);
   }
   routines_.radial(static_cast<int>(terms_.size()), terms_.data(), coefficients_.data(),
-                   exponents_.data(), order, radial_.data());
+                   exponents_.data(), order, out);
 }
 
 Selection Evaluator::select(const Block& block, const double* weights, double threshold,
@@ -82,9 +82,10 @@ Selection Evaluator::select(const Block& block, const double* weights, double th
       const SegmentShape& shape = functions_.shapes[s];
       if (shape.bound.log_at(nearest_) < log_least) continue;
       const core::Segment& segment = functions_.basis().segments[s];
-      sum_primitives(s, shape.envelope.data(), 0, log_least + std::log(kPrimitiveShare));
-      const double size = std::sqrt(routines_.squared_norm(
-          radial_.data(), displaced_.data() + 3 * kRow, shape.inner, segment.l, weights));
+      sum_primitives(s, shape.envelope.data(), 0, log_least + std::log(kPrimitiveShare),
+                     radial_.data());
+      const double size = std::sqrt(routines_.squared_norm(radial_.data(), r_squared_.data(),
+                                                           shape.inner, segment.l, weights));
       selection.chosen.push_back({s, 0, size});
       partner = std::max(partner, size);
     }
@@ -100,7 +101,20 @@ Selection Evaluator::select(const Block& block, const double* weights, double th
 
 void Evaluator::evaluate(const Block& block, const Selection& selection, int order,
                          Values& values) {
+  fill(block, selection, order, false, values);
+}
+
+void Evaluator::evaluate_for_slopes(const Block& block, const Selection& selection,
+                                    Values& values) {
+  fill(block, selection, 0, true, values);
+}
+
+void Evaluator::fill(const Block& block, const Selection& selection, int order, bool for_slopes,
+                     Values& values) {
   const core::BasisData& basis = functions_.basis();
+  double* radial =
+      for_slopes ? values.radials.reserve(2 * Index{selection.rows} * kRow) : radial_.data();
+  values.shells.clear();
   const int derivatives = derivatives_up_to(order);
   const Index apart = Index{selection.rows} * kRow;
   double* const out = values.data.reserve(derivatives * apart);
@@ -114,10 +128,15 @@ void Evaluator::evaluate(const Block& block, const Selection& selection, int ord
     const SegmentShape& shape = functions_.shapes[one.segment];
     if (shape.center != center_) move_to(block, shape.center);
     for (int c = 0, row = one.row; c < segment.n_contractions(); ++c) {
-      sum_primitives(one.segment, &segment.coefficients[c * segment.exponents.size()], order,
-                     selection.log_negligible);
-      routines_.values(segment.l, basis.cartesian, order, displaced_.data(), radial_.data(),
-                       out + Index{row} * kRow, apart);
+      sum_primitives(one.segment, &segment.coefficients[c * segment.exponents.size()],
+                     order + for_slopes, selection.log_negligible, radial);
+      const ShellOnBlock shell{segment.l,  basis.cartesian,       row,
+                               block.rows, segment.center.data(), radial};
+      routines_.values(shell, order, out, apart);
+      if (for_slopes) {
+        values.shells.push_back(shell);
+        radial += 2 * kRow;
+      }
       for (const core::Component& component : basis.components[segment.l]) {
         values.functions[row] = static_cast<int>(segment.functions[c] + component.position);
         values.sizes[row++] = one.size;

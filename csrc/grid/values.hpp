@@ -43,6 +43,9 @@ struct Values {
   // Of each row. Those that fill up the last step repeat the first function, with values of zero.
   std::vector<int> functions;
   std::vector<double> sizes;
+  // With what is left to make their first derivatives from; only after `evaluate_for_slopes`.
+  std::vector<ShellOnBlock> shells;
+  core::AlignedArray radials;
 
   // Rows from `row` on, of the value or of one derivative.
   const double* at(int derivative, int row = 0) const {
@@ -61,17 +64,24 @@ class Evaluator {
 
   void evaluate(const Block& block, const Selection& selection, int order, Values& values);
 
+  // The values and, in the place of their first derivatives, the far fewer sums over primitives
+  // that `Routines::slopes` takes. Stored derivatives would push all else out of the cache.
+  void evaluate_for_slopes(const Block& block, const Selection& selection, Values& values);
+
  private:
+  void fill(const Block& block, const Selection& selection, int order, bool for_slopes,
+            Values& values);
   void move_to(const Block& block, int center);
-  // Fills `radial_` for one set of a segment's coefficients.
-  void sum_primitives(int segment, const double* coefficients, int order, double log_negligible);
+  // The rows of `Routines::radial` for one set of a segment's coefficients.
+  void sum_primitives(int segment, const double* coefficients, int order, double log_negligible,
+                      double* out);
 
   const Functions& functions_;
   const Routines& routines_;
   // Of the centre that it was moved to.
   int center_ = -1;
   double nearest_ = 0;  // r^2
-  core::AlignedArray displaced_, exponentials_, radial_;
+  core::AlignedArray r_squared_, exponentials_, radial_;
   std::vector<char> made_;  // for each exponent
   // Of the primitives that are being summed.
   std::vector<const double*> terms_;

@@ -1,25 +1,26 @@
 """The grid's kernels: a file for each shell, and the list of them all."""
 
 from ..classes import LETTERS
-from ..ir.grid import ValueKernel
-from ..maths.grid import MAX_ORDER
+from ..ir.grid import GridKernel
 from .files import render
 from .printer import code
 from .units import FIXED_COST, CpuFile
 
 
-def grid_files(shells: list[list[ValueKernel]]) -> list[CpuFile]:
+def grid_files(shells: list[list[GridKernel]]) -> list[CpuFile]:
     """To be compiled for each instruction set. `shells` has the kernels of each l from 0 up."""
     if not shells:
         return []
-    # For each l, spherical and then Cartesian: the names by order.
-    names = [[kernel.name for kernel in kernels] for kernels in shells]
-    table = [(row[: MAX_ORDER + 1], row[-MAX_ORDER - 1 :]) for row in names]
-    lookup = render("cpu/grid/lookup.cpp.j2", names=names, table=table, orders=MAX_ORDER + 1)
+    # For each l, spherical and then Cartesian, which are the same up to p.
+    table = [
+        [[k.name for k in kernels if k.cartesian == (kind and k.l > 1)] for kind in (False, True)]
+        for kernels in shells
+    ]
+    lookup = render("cpu/grid/lookup.cpp.j2", shells=shells, table=table)
     return [*map(_shell_file, shells), CpuFile("cpu/grid/lookup.cpp", lookup)]
 
 
-def _shell_file(kernels: list[ValueKernel]) -> CpuFile:
+def _shell_file(kernels: list[GridKernel]) -> CpuFile:
     letter = LETTERS[kernels[0].l]
     printed = [(kernel, code(kernel.graph, "Vec")) for kernel in kernels]
     text = render("cpu/grid/values.cpp.j2", letter=letter, kernels=printed)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import sympy
 
 from ..classes import LETTERS
-from ..ir.grid import value_kernels
+from ..ir.grid import grid_kernels
 from ..ir.schedule import operation_count
 from ..maths.cartesian import ZERO, Quanta, letters
 from ..maths.grid import Coefficients, angular_parts, leibniz, radial_derivative
@@ -64,22 +64,28 @@ def grid_report(l: int, relations: Relations = RELATIONS) -> Report:
         "cpu": [
             {
                 "kernel": kernel.name,
+                "job": kernel.job,
                 "cartesian": kernel.cartesian,
                 "order": kernel.order,
                 "values": len(kernel.graph.outputs),
                 "operations": operation_count(kernel.graph),
             }
-            for kernel in value_kernels(relations.primitive, l)
+            for kernel in grid_kernels(relations.primitive, l)
         ],
     }
 
 
 def _sections(report: Report) -> list[Section]:
-    rows: list[list[object]] = [["components", "highest derivative", "values", "operations"]]
+    rows: list[list[object]] = [
+        ["kernel", "components", "highest derivative", "values", "operations"]
+    ]
     for kernel in report["cpu"]:
         kind = "Cartesian" if kernel["cartesian"] else "spherical"
-        rows.append([kind, kernel["order"], kernel["values"], kernel["operations"]])
-    note = "All are straight-line code, with lanes across points."
+        rows.append([kernel["job"], kind, *(kernel[x] for x in ("order", "values", "operations"))])
+    note = (
+        "All have lanes across points. A GGA stores no derivative: weigh sums them with the "
+        "potential, and contract is its transpose."
+    )
     return [Section("CPU kernels, for each contraction", rows, note)]
 
 

@@ -11,7 +11,7 @@ from ..plan.ladder import Ladder, ladder
 from . import steps
 from .cpu_coulomb import CoulombStages, lower_coulomb
 from .graph import Graph
-from .grid import ValueKernel, value_kernels
+from .grid import GridKernel, grid_kernels
 from .unrolled import hrr_graph, vrr_graph
 
 
@@ -38,7 +38,7 @@ class CpuKernels:
     ket_ladders: list[Ladder]
     bra_ladders: list[Ladder]
     coulomb: CoulombStages | None
-    grid: list[list[ValueKernel]]  # by shell
+    grid: list[list[GridKernel]]  # by shell
 
 
 def lower_cpu(plans: CpuPlans, relations: Relations) -> CpuKernels:
@@ -62,7 +62,7 @@ def lower_cpu(plans: CpuPlans, relations: Relations) -> CpuKernels:
         ket_ladders=kets,
         bra_ladders=bras,
         coulomb=lower_coulomb(relations.potential) if plans.coulomb else None,
-        grid=[value_kernels(relations.primitive, l) for l in range(len(bras)) if plans.coulomb],
+        grid=[grid_kernels(relations.primitive, l) for l in range(len(bras)) if plans.coulomb],
     )
 
 

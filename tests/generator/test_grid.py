@@ -9,7 +9,7 @@ import sympy
 from generator.classes import RequestError, parse_grid_shell
 from generator.explain.grid import grid_report, latex_lines, text_lines
 from generator.ir.evaluate import evaluate
-from generator.ir.grid import OUT, RADIAL, value_graph
+from generator.ir.grid import FACTORS, OUT, RADIAL, ROWS, grid_kernels, value_graph
 from generator.maths.cartesian import components_between
 from generator.maths.grid import angular_parts
 from generator.maths.relations import PRIMITIVE, x, y, z, zeta
@@ -36,10 +36,27 @@ def test_graphs_are_the_derivatives_of_the_primitive(l, cartesian, scale):
             assert found[OUT.at(place, m)] == derivative.xreplace(at) / gaussian.xreplace(at)
 
 
+@pytest.mark.parametrize("l", [0, 1, 4])
+def test_the_fused_kernels_sum_the_derivatives(l):
+    graphs = {(k.job, k.cartesian, k.order): k.graph for k in grid_kernels(PRIMITIVE, l)}
+    inputs = dict(zip(PC, POINT, strict=True)) | {RADIAL.at(k): ZETA**k for k in range(2)}
+    values = evaluate(graphs["values", False, 1], inputs)
+    factors = {FACTORS.at(k): Fraction(3, k + 7) for k in range(4)}
+    rows = {ROWS.at(m): Fraction(m + 1, 11 - m) for m in range(2 * l + 1)}
+    assert evaluate(graphs["weigh", False, 1], inputs | factors) == {
+        row: sum(f * values[OUT.at(k, m)] for k, f in enumerate(factors.values()))
+        for m, row in enumerate(rows)
+    }
+    assert evaluate(graphs["contract", False, 1], inputs | factors | rows) == {
+        key: f + sum(x * values[OUT.at(k, m)] for m, x in enumerate(rows.values()))
+        for k, (key, f) in enumerate(factors.items())
+    }
+
+
 def test_explain_tells_of_the_kernels_that_are_generated():
     report = json.loads(json.dumps(grid_report(parse_grid_shell("(P|grid)"))))
     text = generate("cpu", Request(max_l=1, max_aux_l=0))["cpu/grid/values_p.cpp"]
-    assert len(report["cpu"]) == 3
+    assert len(report["cpu"]) == 5
     for kernel in report["cpu"]:
         counts = f"{kernel['values']} values in {kernel['operations']} operations"
         assert f"{counts}.\nvoid {kernel['kernel']}(" in text

@@ -6,6 +6,7 @@ import threading
 
 import numpy as np
 import pytest
+from pyscf import gto
 
 from grid import quadrature
 from grid.quadrature import KINDS, all_variables, dimer, grid_of, model, random_density, shaped
@@ -31,6 +32,18 @@ def test_each_call_without_screening(isa, kind, cart):
     assert largest(grid.matrix(v, kind) - quadrature.matrix(mol, points, weights, v)) < 1e-12
     wanted = quadrature.gradient(mol, points, weights, (dm + dm.T) / 2, v)
     assert largest(grid.gradient(dm, v, kind) - wanted) < 1e-13 * largest(wanted)
+
+
+@pytest.mark.parametrize("cart", [False, True])
+def test_the_sums_of_a_gga_for_every_l(isa, cart):
+    shells = [[l, [1.5, 0.6, -0.2], [0.5 + l / 9, 0.5, 1]] for l in range(7)]
+    mol = gto.M(atom="He 0.1 0.2 0.3", basis={"He": shells}, cart=cart, verbose=0)
+    points, weights = np.random.default_rng(7).normal(size=(150, 3)), np.full(150, 0.01)
+    grid, dm = grid_of(mol, points, weights, threshold=0), random_density(mol.nao)
+    wanted = all_variables(mol, points, dm)[:4]
+    assert largest(grid.density(dm, "gga") - wanted) < 1e-13 * largest(wanted)
+    v = potential_of("gga", points)
+    assert largest(grid.matrix(v, "gga") - quadrature.matrix(mol, points, weights, v)) < 1e-13
 
 
 @kinds

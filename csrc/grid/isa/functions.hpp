@@ -24,7 +24,7 @@ TERCET_INLINE Vec decay(Vec x) {
   return x > kLowest ? result : Vec{};
 }
 
-inline double displace(const double* points, const double* center, double* out) {
+inline double squared_distances(const double* points, const double* center, double* out) {
   const Vec* const from = vectors(points);
   Vec* const to = vectors(out);
   const double cx = center[0], cy = center[1], cz = center[2];
@@ -32,7 +32,7 @@ inline double displace(const double* points, const double* center, double* out) 
   for (int i = 0; i < kVectors; ++i) {
     const Vec x = from[i] - cx, y = from[kRow + i] - cy, z = from[2 * kRow + i] - cz;
     const Vec squared = x * x + y * y + z * z;
-    to[i] = x, to[kRow + i] = y, to[2 * kRow + i] = z, to[3 * kRow + i] = squared;
+    to[i] = squared;
     least = min(least, squared);
   }
   double result = least[0];
@@ -88,10 +88,24 @@ inline double squared_norm(const double* radial, const double* r_squared, double
   return sum_of_lanes(sum);
 }
 
-inline void values(int l, bool cartesian, int order, const double* displaced, const double* radial,
-                   double* out, std::ptrdiff_t derivative) {
-  value_kernel(l, cartesian, order)(
-      {kVectors, kRow, vectors(displaced), vectors(radial), vectors(out), derivative / kLanes});
+TERCET_INLINE ShellAtPoints at_points(const grid::ShellOnBlock& shell) {
+  const double* const c = shell.center;
+  return {kVectors, kRow, vectors(shell.points), {c[0], c[1], c[2]}, vectors(shell.radial)};
+}
+
+inline void values(const grid::ShellOnBlock& shell, int order, double* out,
+                   std::ptrdiff_t derivative) {
+  kShellKernels[shell.l][shell.cartesian].values[order](
+      {at_points(shell), vectors(out) + shell.row * kRow, derivative / kLanes});
+}
+
+inline void slopes(bool contract, const grid::ShellOnBlock* shells, int n, double* factors,
+                   double* rows) {
+  for (const grid::ShellOnBlock* shell = shells; shell < shells + n; ++shell) {
+    const ShellKernels& kernels = kShellKernels[shell->l][shell->cartesian];
+    (contract ? kernels.contract : kernels.weigh)(
+        {at_points(*shell), vectors(factors), vectors(rows) + shell->row * kRow});
+  }
 }
 
 }  // namespace tercet::cpu::TERCET_ISA::on_grid

@@ -7,11 +7,12 @@ namespace tercet::cpu::TERCET_ISA {
 
 extern const grid::Routines kGridRoutines = {
     kLanes,
-    on_grid::displace,
+    on_grid::squared_distances,
     on_grid::exponential,
     on_grid::radial,
     on_grid::squared_norm,
     on_grid::values,
+    on_grid::slopes,
     on_grid::contract,
     on_grid::combine,
     on_grid::row_sums,

@@ -7,19 +7,34 @@
 
 namespace tercet::cpu::TERCET_ISA {
 
-// One shell at `count` vectors of points. Every array has rows that are `row` vectors apart.
-struct ValueJob {
+// One contraction at `count` vectors of points. Every array has rows that are `row` vectors apart.
+struct ShellAtPoints {
   int count;
   std::ptrdiff_t row;
-  const Vec* pc;      // x, y and z of the points, from the shell's centre
+  const Vec* points;  // x, y and z
+  double center[3];
   const Vec* radial;  // row k is the sum of coefficient * zeta^k * exp(-zeta r^2)
-  Vec* out;           // a row for each component, and all that for each derivative
+};
+
+struct ValueJob {
+  ShellAtPoints shell;
+  Vec* out;  // a row for each component, and all that for each derivative
   std::ptrdiff_t derivative;
 };
 
-using ValueKernel = void (*)(const ValueJob&);
+struct SlopeJob {
+  ShellAtPoints shell;
+  Vec* factors;  // a row for the value, and one for each first derivative
+  Vec* rows;     // one for each component
+};
 
-// With the derivatives up to `order`.
-ValueKernel value_kernel(int l, bool cartesian, int order);
+struct ShellKernels {
+  void (*values[3])(const ValueJob&);  // with the derivatives up to this order
+  void (*weigh)(const SlopeJob&);      // sets each row to the sum of factor times derivative
+  void (*contract)(const SlopeJob&);   // adds to each factor the sum of row times derivative
+};
+
+// By l, and by whether the shell is Cartesian.
+extern const ShellKernels kShellKernels[][2];
 
 }  // namespace tercet::cpu::TERCET_ISA
