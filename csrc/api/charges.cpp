@@ -56,8 +56,9 @@ Charges::Charges(const Basis& basis, std::span<const double> positions,
   Data data{basis, checked(basis, options, share, largest), share, largest, {}, {}};
   data.options.progress = {};
   core::check_sites(positions, exponents);
-  data.sources = std::make_shared<coulomb::ChargeSources>(
-      positions, exponents, thread_count(options.threads), core::phase(options.progress, 0, 0.3));
+  data.sources = std::make_shared<coulomb::ChargeSources>(positions, exponents, basis.data(),
+                                                          thread_count(options.threads),
+                                                          core::phase(options.progress, 0, 0.3));
   data.usual = data.engine(largest, core::phase(options.progress, 0.3, 1));
   data_ = std::make_shared<Data>(std::move(data));
 }

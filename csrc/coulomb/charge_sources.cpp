@@ -8,7 +8,7 @@ namespace tercet::coulomb {
 
 // The sites go in the order of the tree, and their moments stay in the caller's.
 ChargeSources::ChargeSources(std::span<const double> positions, std::span<const double> exponents,
-                             int threads, const Progress& progress) {
+                             const core::BasisData& basis, int threads, const Progress& progress) {
   words = std::ssize(positions) / 3;
   primitives = {Primitive{}};
   kinds = {Kind{}};
@@ -23,7 +23,7 @@ ChargeSources::ChargeSources(std::span<const double> positions, std::span<const 
         point ? formulas::point_charge_width() : formulas::charge_width(exponents[i]);
     sites.push_back({{positions[3 * i], positions[3 * i + 1], positions[3 * i + 2]}, width, 0, i});
   }
-  tree = SiteTree(sites, threads, progress);
+  tree = SiteTree(sites, basis, threads, progress);
 }
 
 void ChargeSources::add_moments(const double* coefficients, double* moments) const {

@@ -11,8 +11,8 @@ class ChargeSources final : public Sources {
   static constexpr core::Potential kProfile{.pole = 1};
 
   // `positions` has three for each charge. Without exponents, all are points.
-  ChargeSources(std::span<const double> positions, std::span<const double> exponents, int threads,
-                const Progress& progress);
+  ChargeSources(std::span<const double> positions, std::span<const double> exponents,
+                const core::BasisData& basis, int threads, const Progress& progress);
 
   void add_moments(const double* coefficients, double* moments) const override;
   void to_functions(const double* moments, double* out) const override;

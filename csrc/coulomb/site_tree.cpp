@@ -2,36 +2,65 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 
-#include "core/basis_data.hpp"
 #include "core/parallel.hpp"
 #include "core/phases.hpp"
 
 namespace tercet::coulomb {
 namespace {
 
-// Places the cluster. If it is no leaf, its sites are cut in two across their longest extent, and
-// the result is where the second part starts.
-int split(std::span<Site> all, Cluster& cluster) {
+// A cluster stays whole if its centre is this many of its radii from the pairs. The expansions then
+// need a few orders more for it, which costs less than to sort it.
+constexpr double kDistantRadii = 2.5;
+constexpr double kNearby = 16;  // bohr more, within which pairs meet sites one by one
+
+class Extent {
+ public:
+  void add(const double* point) {
+    for (int i = 0; i < 3; ++i) {
+      low_[i] = std::min(low_[i], point[i]);
+      high_[i] = std::max(high_[i], point[i]);
+    }
+  }
+
+  core::Point sides() const { return core::difference(high_, low_); }
+  double radius() const { return std::sqrt(core::squared_length(sides())) / 2; }
+  double center(int axis) const { return (low_[axis] + high_[axis]) / 2; }
+
+  double distance_to(const double* point) const {
+    core::Point outside;
+    for (int i = 0; i < 3; ++i) outside[i] = point[i] - std::clamp(point[i], low_[i], high_[i]);
+    return std::sqrt(core::squared_length(outside));
+  }
+
+ private:
+  static constexpr double kInfinity = std::numeric_limits<double>::infinity();
+  core::Point low_{kInfinity, kInfinity, kInfinity}, high_{-kInfinity, -kInfinity, -kInfinity};
+};
+
+// Places the cluster. If it is no leaf, its sites are cut in two across their longest side, and the
+// result is where the second part starts.
+int split(std::span<Site> all, const Extent& pairs, Cluster& cluster) {
   const std::span<Site> sites = all.subspan(cluster.first, cluster.last - cluster.first);
-  core::Point low{sites[0].center[0], sites[0].center[1], sites[0].center[2]}, high = low;
+  Extent extent;
   double width = 0;
   for (const Site& site : sites) {
-    for (int i = 0; i < 3; ++i) {
-      low[i] = std::min(low[i], site.center[i]);
-      high[i] = std::max(high[i], site.center[i]);
-    }
+    extent.add(site.center);
     width = std::max(width, site.width);
   }
-  const core::Point extent = core::difference(high, low);
-  for (int i = 0; i < 3; ++i) cluster.center[i] = (low[i] + high[i]) / 2;
-  cluster.radius = std::sqrt(core::squared_length(extent)) / 2;
+  for (int i = 0; i < 3; ++i) cluster.center[i] = extent.center(i);
+  cluster.radius = extent.radius();
   cluster.width = width;
+  if (pairs.distance_to(cluster.center) > kDistantRadii * cluster.radius + kNearby) {
+    return cluster.last;
+  }
 
   const Index leaves = (std::ssize(sites) + SiteTree::kLeafSites - 1) / SiteTree::kLeafSites;
   if (leaves == 1) return cluster.last;
   const int cut = static_cast<int>(leaves / 2 * SiteTree::kLeafSites);
-  const auto axis = std::ranges::max_element(extent) - extent.begin();
+  const core::Point sides = extent.sides();
+  const auto axis = std::ranges::max_element(sides) - sides.begin();
   std::ranges::nth_element(sites, sites.begin() + cut, {},
                            [=](const Site& site) { return site.center[axis]; });
   return cluster.first + cut;
@@ -39,15 +68,19 @@ int split(std::span<Site> all, Cluster& cluster) {
 
 }  // namespace
 
-SiteTree::SiteTree(std::span<Site> sites, int threads, const Progress& progress) {
+SiteTree::SiteTree(std::span<Site> sites, const core::BasisData& basis, int threads,
+                   const Progress& progress) {
   if (sites.empty()) return;
+  Extent pairs;
+  for (const core::Segment& segment : basis.segments) pairs.add(segment.center.data());
   nodes.push_back({{}, 0, 0, 0, static_cast<int>(sites.size()), -1});
   const double most = 2.0 * sites.size() / kLeafSites + 2;
   for (Index first = 0, last = 1; first < last; first = last, last = std::ssize(nodes)) {
     std::vector<int> cuts(last - first);
     const double done = std::log(last) / std::log(most);
-    core::parallel_for(last - first, threads, core::phase(progress, done, done),
-                       [&](Index i, core::Worker&) { cuts[i] = split(sites, nodes[first + i]); });
+    core::parallel_for(
+        last - first, threads, core::phase(progress, done, done),
+        [&](Index i, core::Worker&) { cuts[i] = split(sites, pairs, nodes[first + i]); });
     for (Index node = first; node < last; ++node) {
       const Cluster whole = nodes[node];
       const int cut = cuts[node - first];

@@ -4,8 +4,8 @@
 #include <span>
 #include <vector>
 
+#include "core/basis_data.hpp"
 #include "coulomb/layout.hpp"
-#include "tercet/common.hpp"
 
 namespace tercet::coulomb {
 
@@ -18,12 +18,13 @@ struct Cluster {
 };
 
 struct SiteTree {
-  // A leaf has this many sites, and starts at a multiple of it. The last may have fewer.
+  // Clusters start at multiples of this. A leaf has no more sites, unless it is far from the pairs.
   static constexpr int kLeafSites = 32;
 
   SiteTree() = default;
-  // Puts the sites in the order of the leaves.
-  SiteTree(std::span<Site> sites, int threads, const Progress& progress);
+  // Puts the sites in the order of the leaves. The pairs are those of `basis`.
+  SiteTree(std::span<Site> sites, const core::BasisData& basis, int threads,
+           const Progress& progress);
 
   std::vector<Cluster> nodes;  // the root first; none if there are no sites
 
