@@ -42,6 +42,24 @@ int tercet_charges_potential(const tercet_charges* charges, const double* q, int
   });
 }
 
+int tercet_charges_project_on_device(const tercet_charges* charges, const double* densities,
+                                     int64_t densities_size, double* out, int64_t size,
+                                     void* stream) {
+  return guarded([&] {
+    const auto& [engine, progress] = required(charges, "charges");
+    engine.project_on_device(array(densities, densities_size, "densities"), array(out, size, "out"),
+                             stream, progress);
+  });
+}
+
+int tercet_charges_potential_on_device(const tercet_charges* charges, const double* q,
+                                       int64_t q_size, double* out, int64_t size, void* stream) {
+  return guarded([&] {
+    const auto& [engine, progress] = required(charges, "charges");
+    engine.potential_on_device(array(q, q_size, "q"), array(out, size, "out"), stream, progress);
+  });
+}
+
 int tercet_charges_gradient(const tercet_charges* charges, const double* density,
                             int64_t density_size, const double* q, int64_t q_size,
                             double* basis_gradient, int64_t basis_size, double* site_gradient,

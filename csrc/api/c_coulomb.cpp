@@ -68,6 +68,26 @@ int tercet_coulomb_potential(const tercet_coulomb* coulomb, const double* coeffi
   });
 }
 
+int tercet_coulomb_project_on_device(const tercet_coulomb* coulomb, const double* densities,
+                                     int64_t densities_size, double* out, int64_t size,
+                                     void* stream) {
+  return guarded([&] {
+    const auto& [engine, progress] = required(coulomb, "coulomb");
+    engine.project_on_device(array(densities, densities_size, "densities"), array(out, size, "out"),
+                             stream, progress);
+  });
+}
+
+int tercet_coulomb_potential_on_device(const tercet_coulomb* coulomb, const double* coefficients,
+                                       int64_t coefficients_size, double* out, int64_t size,
+                                       void* stream) {
+  return guarded([&] {
+    const auto& [engine, progress] = required(coulomb, "coulomb");
+    engine.potential_on_device(array(coefficients, coefficients_size, "coefficients"),
+                               array(out, size, "out"), stream, progress);
+  });
+}
+
 int tercet_coulomb_gradient(const tercet_coulomb* coulomb, const double* density,
                             int64_t density_size, const double* coefficients,
                             int64_t coefficients_size, double* basis_gradient, int64_t basis_size,

@@ -48,6 +48,10 @@ struct Charges::Data {
     return std::make_shared<coulomb::Engine>(basis, sources, selection(basis, options, share, size),
                                              *options.threshold, api::target_of(options), progress);
   }
+
+  api::Engines engines(const Progress& progress) const {
+    return {*usual, [&](double size) { return engine(size, core::phase(progress, 0, 0)); }};
+  }
 };
 
 Charges::Charges(const Basis& basis, std::span<const double> positions,
@@ -70,32 +74,27 @@ CoulombMemory Charges::memory(const Basis& basis, Index sites, const Options& gi
   const core::Selection chosen = selection(basis, options, share, largest);
   const Index block = chosen.threads * coulomb::kBlockCharges * 8 * coulomb::active_kernels().lanes;
   return coulomb::Engine::memory(chosen, {sites * kKeptBytes, sites * kWorkingBytes + block},
-                                 options.progress);
+                                 options.device, options.progress);
 }
 
 void Charges::project(std::span<const double> densities, std::span<double> out,
                       const Progress& progress) const {
-  const Index nao = data_->basis.size();
-  const Index n = api::stack_size(densities.size(), nao * nao, "the densities");
-  core::check_size(out.size(), core::checked_product(n, data_->sources->n_functions()), "out");
-  api::check_apart(densities, out);
-  const double size =
-      api::checked_size(densities, "the density", data_->usual->threads(), progress);
-  data_->engine(size, core::phase(progress, 0, 0))
-      ->project(n, densities.data(), out.data(), progress);
+  api::project(data_->engines(progress), densities, out, {}, progress);
+}
+
+void Charges::project_on_device(std::span<const double> densities, std::span<double> out,
+                                StreamHandle stream, const Progress& progress) const {
+  api::project(data_->engines(progress), densities, out, stream, progress);
 }
 
 void Charges::potential(std::span<const double> charges, std::span<double> out,
                         const Progress& progress) const {
-  const Index nao = data_->basis.size(), sites = data_->sources->n_functions();
-  const Index n = sites ? api::stack_size(charges.size(), sites, "the charges")
-                        : api::stack_size(out.size(), nao * nao, "out");
-  core::check_size(charges.size(), n * sites, "the charges");
-  core::check_size(out.size(), core::checked_product(n, nao * nao), "out");
-  api::check_apart(charges, out);
-  const double size = api::checked_size(charges, "the charges", data_->usual->threads(), progress);
-  data_->engine(size, core::phase(progress, 0, 0))
-      ->potential(n, charges.data(), out.data(), progress);
+  api::potential(data_->engines(progress), charges, "the charges", out, {}, progress);
+}
+
+void Charges::potential_on_device(std::span<const double> charges, std::span<double> out,
+                                  StreamHandle stream, const Progress& progress) const {
+  api::potential(data_->engines(progress), charges, "the charges", out, stream, progress);
 }
 
 void Charges::gradient(std::span<const double> density, std::span<const double> charges,

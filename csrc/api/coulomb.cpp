@@ -11,7 +11,7 @@
 namespace tercet {
 namespace {
 
-using api::check_apart, api::stack_size;
+using api::check_apart;
 
 Options checked(const Basis& basis, const Basis& aux, const Options& given, Share share) {
   const Options options = api::checked_for_engine(given, share);
@@ -36,6 +36,10 @@ auto make_engine(const Basis& basis, const Basis& aux, const Options& options, S
       selection(basis, aux, options, share), *options.threshold, target, options.progress);
 }
 
+api::Engines only(const std::shared_ptr<const coulomb::Engine>& engine) {
+  return {*engine, [&engine](double) { return engine; }};
+}
+
 }  // namespace
 
 CoulombEngine::CoulombEngine(const Basis& basis, const Basis& aux, const Options& options,
@@ -49,7 +53,8 @@ CoulombMemory CoulombEngine::memory(const Basis& basis, const Basis& aux, const 
   const core::Selection chosen = selection(basis, aux, checked(basis, aux, options, share), share);
   const Index bytes = 8 * coulomb::ShellSources(aux.data(), options.omega).words;
   const Index copies = 3 + 2 * chosen.threads * coulomb::active_kernels().lanes;
-  return coulomb::Engine::memory(chosen, {8 * bytes, copies * bytes}, options.progress);
+  return coulomb::Engine::memory(chosen, {8 * bytes, copies * bytes}, options.device,
+                                 options.progress);
 }
 
 Index CoulombEngine::stack_memory(Index working, Index densities) {
@@ -61,20 +66,22 @@ Index CoulombEngine::stack_memory(Index working, Index densities) {
 
 void CoulombEngine::project(std::span<const double> densities, std::span<double> out,
                             const Progress& progress) const {
-  const Index n = stack_size(densities.size(), basis_.size() * basis_.size(), "the densities");
-  core::check_size(out.size(), core::checked_product(n, aux_.size()), "out");
-  check_apart(densities, out);
-  api::checked_size(densities, "the density", engine_->threads(), progress);
-  engine_->project(n, densities.data(), out.data(), progress);
+  api::project(only(engine_), densities, out, {}, progress);
+}
+
+void CoulombEngine::project_on_device(std::span<const double> densities, std::span<double> out,
+                                      StreamHandle stream, const Progress& progress) const {
+  api::project(only(engine_), densities, out, stream, progress);
 }
 
 void CoulombEngine::potential(std::span<const double> coefficients, std::span<double> out,
                               const Progress& progress) const {
-  const Index n = stack_size(coefficients.size(), aux_.size(), "the coefficients");
-  core::check_size(out.size(), core::checked_product(n, basis_.size() * basis_.size()), "out");
-  check_apart(coefficients, out);
-  api::checked_size(coefficients, "the coefficients", engine_->threads(), progress);
-  engine_->potential(n, coefficients.data(), out.data(), progress);
+  api::potential(only(engine_), coefficients, "the coefficients", out, {}, progress);
+}
+
+void CoulombEngine::potential_on_device(std::span<const double> coefficients, std::span<double> out,
+                                        StreamHandle stream, const Progress& progress) const {
+  api::potential(only(engine_), coefficients, "the coefficients", out, stream, progress);
 }
 
 void CoulombEngine::gradient(std::span<const double> density, std::span<const double> coefficients,

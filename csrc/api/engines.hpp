@@ -1,10 +1,11 @@
 // What the entry points of the J-engine share.
 #pragma once
 
+#include <optional>
 #include <span>
 #include <string>
 
-#include "coulomb/backend.hpp"
+#include "coulomb/engine.hpp"
 
 namespace tercet::api {
 
@@ -21,5 +22,18 @@ double checked_size(std::span<const double> values, const std::string& what, int
                     const Progress& progress);
 
 void check_apart(std::span<const double> in, std::span<const double> out);
+
+// An object's engine, and the one for a call whose values have some size.
+struct Engines {
+  const coulomb::Engine& usual;
+  std::function<std::shared_ptr<const coulomb::Engine>(double size)> for_size;
+};
+
+// They check their arguments. With a stream, both arrays are on the engine's device.
+void project(const Engines& engines, std::span<const double> densities, std::span<double> out,
+             std::optional<StreamHandle> stream, const Progress& progress);
+void potential(const Engines& engines, std::span<const double> coefficients,
+               const std::string& what, std::span<double> out, std::optional<StreamHandle> stream,
+               const Progress& progress);
 
 }  // namespace tercet::api

@@ -1,52 +1,55 @@
-// What a device does for the J-engine: all the work between Hermite Gaussians and moments.
+// Where a J-engine runs, and what a device does for it: all the work between matrices and moments.
 #pragma once
 
 #include <functional>
 #include <memory>
-#include <span>
+#include <optional>
+#include <string>
 
-#include "coulomb/kernels.hpp"
-#include "coulomb/pair_tree.hpp"
-#include "coulomb/sources.hpp"
+#include "coulomb/pass.hpp"
+#include "coulomb/transform.hpp"
+#include "tercet/device.hpp"
 
 namespace tercet::coulomb {
 
-// One sweep over all pairs and sites. A bundle has the order l + extra.
-//
-// Hermite arrays hold, from vector first_hermite[extra] * n of each bundle, [n][Cartesian component
-// t up to its order][lane]. Moments are [n][Sources::words]. With V_t the t-th derivative by P of
-// the potential of the moments (layout.hpp), the energy is the sum of hermite_t V_t.
-struct Pass {
-  int extra;  // 1 for gradients, else 0
-  int n;      // densities, at least one
-  // From vector first_bound[extra] of each bundle, [k up to its order][lane]: at least the sum of
-  // |hermite_t| over |t| = k. A bundle whose bounds are all zero is skipped.
-  const double* bounds;
-  std::span<const double> sizes;  // for each of Sources::primitives
-  // The error that one pair and one primitive may add to the energy, at those bounds and sizes.
-  double allowance;
-  const Progress& progress;
+// A stack. With a stream, it is whole matrices on the device, as tercet/device.hpp takes them.
+// Without, it is on the host: whole matrices for an engine, and packed ones for a backend.
+template <class Number>
+struct Matrices {
+  Number* data;
+  std::optional<StreamHandle> stream{};
 };
 
-// Outputs are zero on entry. Both methods may be called from several threads at once.
+// Outputs on the host are zero on entry. All methods may be called from several threads at once.
 class Backend {
  public:
   virtual ~Backend() = default;
 
-  // The derivatives of the energy by the moments. Any part that harmonic S cannot see is free.
-  virtual void project(const Pass& pass, const double* hermite, double* moments) const = 0;
+  // As `Transform::to_hermite`, which gives the pass its bounds, and then `sweep_to_moments`.
+  virtual void project(Pass pass, Matrices<const double> densities, double negligible,
+                       double* moments) const = 0;
 
-  // V_t.
-  virtual void potential(const Pass& pass, const double* moments, double* hermite) const = 0;
+  // As `sweep_to_pairs` and then `Transform::to_packed`. A pair is left out if its bound, times
+  // `strongest`, is below the allowance.
+  virtual void potential(const Pass& pass, const double* moments, double strongest,
+                         Matrices<double> out) const = 0;
+
+  // Refuses an array that is not on the device. `what` is its name.
+  virtual void check_array(std::span<const double> array, const std::string& what) const = 0;
+
+  // `check_values` for an array on the device.
+  virtual double checked_size(std::span<const double> array, const std::string& what,
+                              StreamHandle stream) const = 0;
 };
 
-// Where an engine runs: the tree that the device wants, and how to make its backend. The tree and
-// the sources outlive the backend.
+// The tree is in the CPU's bundles everywhere, so that gradients need no other. What the transform
+// refers to, and the sources, outlive the backend.
 struct Target {
-  TreeShape shape;
-  std::function<std::unique_ptr<Backend>(const PairTree&, const Sources&)> backend;
+  // The most in a leaf. Larger leaves meet more sites one by one, and smaller ones translate more
+  // expansions. On the CPU the time hardly changes from 400 to 800.
+  int leaf_pairs = 640;
+  // Empty for the CPU.
+  std::function<std::unique_ptr<Backend>(const Transform&, const Sources&)> backend{};
 };
-
-Target cpu_target(int threads);
 
 }  // namespace tercet::coulomb

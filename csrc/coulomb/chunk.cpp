@@ -8,24 +8,29 @@
 
 namespace tercet::coulomb {
 
+std::vector<MonomialEntry> monomial_entries(const core::BasisData& basis, int l) {
+  std::vector<MonomialEntry> entries;
+  for (int c = 0; const core::Component& component : basis.components[l]) {
+    for (int t = 0; t < shell_words(l); ++t) {
+      const double k = basis.cartesian ? t == c : tables::kHarmonics[l][c * shell_words(l) + t];
+      if (k != 0) entries.push_back({component.position, t, k * component.scale});
+    }
+    ++c;
+  }
+  return entries;
+}
+
 Chunk::Chunk(const Transform& transform)
     : transform_(transform),
       lanes_(transform.kernels.lanes),
       shift_(std::countr_zero<unsigned>(lanes_)) {
   const core::BasisData& basis = transform.basis;
   for (int l = 0; l <= basis.max_l; ++l) {
-    std::vector<Entry>& entries = entries_.emplace_back();
-    double& norm = norms_.emplace_back();
-    for (int c = 0; const core::Component& component : basis.components[l]) {
-      double sum = 0;
-      for (int t = 0; t < shell_words(l); ++t) {
-        const double k = basis.cartesian ? t == c : tables::kHarmonics[l][c * shell_words(l) + t];
-        if (k != 0) entries.push_back({component.position, t, k * component.scale});
-        sum += std::abs(k * component.scale);
-      }
-      norm = std::max(norm, sum);
-      ++c;
+    std::vector<double> sums(shell_words(l));
+    for (const MonomialEntry& entry : entries_.emplace_back(monomial_entries(basis, l))) {
+      sums[entry.position] += std::abs(entry.factor);
     }
+    norms_.push_back(std::ranges::max(sums));
   }
 }
 
@@ -69,8 +74,8 @@ void Chunk::for_each_entry(const core::PairBlock& block, Visit visit) {
   const int nb = core::ncomponents(job_.lb, basis.cartesian), columns = shell_words(job_.lb);
   for (Index value = block.first_value, first = 0; first < std::ssize(monomials_);
        first += products(), value += na * nb) {
-    for (const Entry& a : entries_[job_.la]) {
-      for (const Entry& b : entries_[job_.lb]) {
+    for (const MonomialEntry& a : entries_[job_.la]) {
+      for (const MonomialEntry& b : entries_[job_.lb]) {
         visit(value + a.position * nb + b.position,
               monomials_[first + a.monomial * columns + b.monomial], a.factor * b.factor);
       }

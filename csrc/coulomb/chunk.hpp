@@ -52,11 +52,6 @@ class alignas(128) Chunk {
   double largest_coefficient(const core::PairBlock& block, const core::ProductPair& pair) const;
 
  private:
-  struct Entry {
-    int position, monomial;
-    double factor;
-  };
-
   // Calls visit(value, monomials, factor) for the map between a block's packed values and
   // `monomials_`, which is [contraction of a][contraction of b][Cartesian product].
   template <class Visit>
@@ -69,8 +64,8 @@ class alignas(128) Chunk {
   const Transform& transform_;
   const Index lanes_;
   const int shift_;
-  std::vector<std::vector<Entry>> entries_;  // by l: a shell's functions in monomials
-  std::vector<double> norms_;                // by l: the largest sum of |factor| of one function
+  std::vector<std::vector<MonomialEntry>> entries_;  // by l
+  std::vector<double> norms_;  // by l: the largest sum of |factor| of one function
   std::span<const core::PairBlock> blocks_;
   TransformJob job_{};
   core::AlignedArray pairs_, cartesian_, hermite_, results_;

@@ -10,15 +10,6 @@
 
 namespace tercet::coulomb {
 
-// What all the tasks of a sweep read.
-struct SweepInput {
-  const PairTree& tree;
-  const Sources& sources;
-  const Kernels& kernels;
-  const Pass& pass;
-  int threads;
-};
-
 // One leaf in a sweep.
 struct LeafJob {
   const Box& box;

@@ -29,17 +29,16 @@ Engine::Engine(Basis basis, std::shared_ptr<const Sources> sources,
                const core::Selection& selection, double threshold, const Target& target,
                const Progress& progress)
     : basis_(std::move(basis)),
-      selection_(selection),
       threshold_(threshold),
       threads_(selection.threads),
       kernels_(active_kernels()),
       owned_sources_(std::move(sources)),
       sources_(*owned_sources_),
       list_(selection, phase(progress, 0, 0.4)),
-      tree_(basis_.data(), list_, target.shape, threads_, phase(progress, 0.4, 0.9)),
+      tree_(basis_.data(), list_, {kernels_.lanes, target.leaf_pairs}, threads_,
+            phase(progress, 0.4, 0.9)),
       product_bounds_(vectors(tree_.bound_vectors[0], {})),
-      bundle_bounds_(tree_.bundles.size()),
-      backend_(target.backend(tree_, sources_)) {
+      bundle_bounds_(tree_.bundles.size()) {
   transform().bound_products(product_bounds_.data(), phase(progress, 0.9, 1));
   for (core::ProductPair& pair : list_.pairs) {
     const Index bundle = pair.slot / tree_.lanes, lane = pair.slot % tree_.lanes;
@@ -47,13 +46,14 @@ Engine::Engine(Basis basis, std::shared_ptr<const Sources> sources,
     pair.bound *= sources_.profile.felt_by(1 / width);
     bundle_bounds_[bundle] = std::max(bundle_bounds_[bundle], pair.bound);
   }
+  if (target.backend) backend_ = target.backend(transform(), sources_);
 }
 
-CoulombMemory Engine::memory(const core::Selection& chosen, CoulombMemory sources,
+CoulombMemory Engine::memory(const core::Selection& chosen, CoulombMemory sources, Device device,
                              const Progress& progress) {
   const core::Region region(chosen, phase(progress, 0, 0.5));
   const core::Load load = region.estimate_load(phase(progress, 0.5, 1));
-  const auto [lanes, leaf_pairs] = cpu_target(chosen.threads).shape;
+  const int lanes = active_kernels().lanes, leaf_pairs = Target{}.leaf_pairs;
   double pairs = 0, hermite_words = 0, bound_words = 0;
   for (int l = 0; l < std::ssize(load.pairs); ++l) {
     pairs += load.pairs[l];
@@ -70,8 +70,9 @@ CoulombMemory Engine::memory(const core::Selection& chosen, CoulombMemory source
   const double call = boxes * (sizeof(BoxPlan) + 8 * kExpansionWords) +
                       8 * (load.values + hermite_words + bound_words + chosen.threads * thread) +
                       sources.working;
-  constexpr double kSortingBytes = 64;  // for each pair, while the tree is built
-  return {static_cast<Index>(kept), static_cast<Index>(std::max(call, kSortingBytes * pairs))};
+  // For each pair, while the tree is built or while its records are made for a device.
+  const double set_up = device.kind == Device::Kind::cpu ? 64 : 144;
+  return {static_cast<Index>(kept), static_cast<Index>(std::max(call, set_up * pairs))};
 }
 
 Index Engine::stack_memory(Index working, Index densities) {
@@ -96,99 +97,102 @@ int Engine::densities_in_a_pass() const {
   return static_cast<int>(std::clamp<Index>(kStackBytes / (8 * words + 1), 1, kMaxStack));
 }
 
-void Engine::project_packed(int n, const double* packed, double* out,
-                            const Progress& progress) const {
-  const Array hermite = vectors(n * tree_.hermite_vectors[0], progress);
-  const Array bounds = vectors(tree_.bound_vectors[0], progress);
+void Engine::project_pass(int n, Matrices<const double> densities, double* out,
+                          const Progress& progress) const {
   const double negligible = threshold_ / largest_size(sources_.heights);
-  transform().to_hermite(packed, n, negligible, hermite.data(), bounds.data(),
-                         phase(progress, 0, 0.05));
   std::vector<double> moments(n * sources_.words);
-  backend_->project(
-      {0, n, bounds.data(), sources_.function_sizes, allowance(), phase(progress, 0.05, 1)},
-      hermite.data(), moments.data());
+  if (backend_) {
+    backend_->project({0, n, nullptr, sources_.function_sizes, allowance(), progress}, densities,
+                      negligible, moments.data());
+  } else {
+    const Array hermite = vectors(n * tree_.hermite_vectors[0], progress);
+    const Array bounds = vectors(tree_.bound_vectors[0], progress);
+    transform().to_hermite(densities.data, n, negligible, hermite.data(), bounds.data(),
+                           phase(progress, 0, 0.05));
+    sweep_to_moments(input({0, n, bounds.data(), sources_.function_sizes, allowance(),
+                            phase(progress, 0.05, 1)}),
+                     hermite.data(), moments.data());
+  }
   for (int d = 0; d < n; ++d) {
-    sources_.to_functions(moments.data() + d * sources_.words, out + d * sources_.n_functions());
+    sources_.to_functions(moments.data() + d * sources_.words, out + d * n_functions());
   }
 }
 
-Engine::Array Engine::potential_packed(int n, const double* coefficients,
-                                       const Progress& progress) const {
+void Engine::potential_pass(int n, const double* coefficients, Matrices<double> out,
+                            const Progress& progress) const {
   std::vector<double> moments(n * sources_.words);
-  double potential = 0;  // of any one term
-  for (int d = 0; d < n; ++d, coefficients += sources_.n_functions()) {
+  double strongest = 0;  // of any one term
+  for (int d = 0; d < n; ++d, coefficients += n_functions()) {
     sources_.add_moments(coefficients, moments.data() + d * sources_.words);
-    for (Index f = 0; f < sources_.n_functions(); ++f) {
-      potential = std::max(potential, std::abs(coefficients[f]) * sources_.heights[f]);
+    for (Index f = 0; f < n_functions(); ++f) {
+      strongest = std::max(strongest, std::abs(coefficients[f]) * sources_.heights[f]);
     }
   }
-  const Array hermite = vectors(n * tree_.hermite_vectors[0], progress);
   const Array bounds = vectors(tree_.bound_vectors[0], progress);
   for (Index index = 0; const Bundle& bundle : tree_.bundles) {
-    if (bundle_bounds_[index++] * potential < allowance()) continue;
+    if (bundle_bounds_[index++] * strongest < allowance()) continue;
     const Index first = bundle.first_bound[0] * tree_.lanes;
     std::copy_n(product_bounds_.data() + first, (bundle.l + 1) * tree_.lanes,
                 bounds.data() + first);
   }
-  backend_->potential(
-      {0, n, bounds.data(), sources_.sizes(moments), allowance(), phase(progress, 0, 0.95)},
-      moments.data(), hermite.data());
-  Array packed = doubles(n * list_.n_values, phase(progress, 0.95, 0.95));
-  transform().to_packed(hermite.data(), n, packed.data(), phase(progress, 0.95, 1));
-  return packed;
+  const std::vector<double> sizes = sources_.sizes(moments);
+  const Progress sweeping = phase(progress, 0, 0.95);
+  const Pass pass{0, n, bounds.data(), sizes, allowance(), sweeping};
+  if (backend_) return backend_->potential(pass, moments.data(), strongest, out);
+  const Array hermite = vectors(n * tree_.hermite_vectors[0], progress);
+  sweep_to_pairs(input(pass), moments.data(), hermite.data());
+  transform().to_packed(hermite.data(), n, out.data, phase(progress, 0.95, 1));
 }
 
-void Engine::project(Index n, const double* densities, double* out,
+void Engine::project(Index n, Matrices<const double> densities, double* out,
                      const Progress& progress) const {
-  const Index size = basis_.size() * basis_.size(), most = densities_in_a_pass();
+  const Index size = matrix_size(), most = densities_in_a_pass();
   for (Index first = 0; first < n; first += most) {
     const int count = static_cast<int>(std::min(most, n - first));
     const Progress part = phase(progress, 1.0 * first / n, 1.0 * (first + count) / n);
-    const Array packed = doubles(count * list_.n_values, part);
-    for (int d = 0; d < count; ++d) {
-      packing().pack(densities + (first + d) * size, packed.data() + d * list_.n_values,
-                     phase(part, 0, 0));
+    const double* const matrices = densities.data + first * size;
+    const Array packed = doubles(densities.stream ? 0 : count * list_.n_values, part);
+    for (int d = 0; d < count && !densities.stream; ++d) {
+      packing().pack(matrices + d * size, packed.data() + d * list_.n_values, phase(part, 0, 0));
     }
-    project_packed(count, packed.data(), out + first * sources_.n_functions(), part);
+    project_pass(count, {densities.stream ? matrices : packed.data(), densities.stream},
+                 out + first * n_functions(), part);
   }
 }
 
-void Engine::potential(Index n, const double* coefficients, double* out,
+void Engine::potential(Index n, const double* coefficients, Matrices<double> out,
                        const Progress& progress) const {
-  const Index rows = basis_.size(), most = densities_in_a_pass();
+  const Index size = matrix_size(), most = densities_in_a_pass();
   for (Index first = 0; first < n; first += most) {
     const int count = static_cast<int>(std::min(most, n - first));
     const Progress part = phase(progress, 1.0 * first / n, 1.0 * (first + count) / n);
-    const Array packed =
-        potential_packed(count, coefficients + first * sources_.n_functions(), part);
-    for (int d = 0; d < count; ++d) {
-      double* const matrix = out + (first + d) * rows * rows;
-      core::fill_with_zeros(matrix, rows * rows, threads_, phase(part, 1, 1));
-      packing().unpack(packed.data() + d * list_.n_values, matrix, phase(part, 1, 1));
+    double* const matrices = out.data + first * size;
+    const Array packed = doubles(out.stream ? 0 : count * list_.n_values, part);
+    potential_pass(count, coefficients + first * n_functions(),
+                   {out.stream ? matrices : packed.data(), out.stream}, part);
+    for (int d = 0; d < count && !out.stream; ++d) {
+      core::fill_with_zeros(matrices + d * size, size, threads_, phase(part, 1, 1));
+      packing().unpack(packed.data() + d * list_.n_values, matrices + d * size, phase(part, 1, 1));
     }
   }
 }
 
 void Engine::build(std::span<const Index> boundaries, const CoulombCallbacks& callbacks,
                    const Progress& progress) const {
-  Array packed = doubles(list_.n_values, progress);
-  std::vector<double> coefficients(sources_.n_functions());
+  const Array packed = doubles(list_.n_values, progress);
+  std::vector<double> coefficients(n_functions());
   packing().pack_tiles(boundaries, callbacks, packed.data(), phase(progress, 0, 0.02));
-  project_packed(1, packed.data(), coefficients.data(), phase(progress, 0.02, 0.5));
-  packed = {};
+  project_pass(1, {packed.data()}, coefficients.data(), phase(progress, 0.02, 0.5));
   callbacks.solve(coefficients);
   check_values(coefficients, "the solution of the metric");
-  packed = potential_packed(1, coefficients.data(), phase(progress, 0.5, 0.98));
+  core::fill_with_zeros(packed.data(), list_.n_values, threads_, phase(progress, 0.5, 0.5));
+  potential_pass(1, coefficients.data(), {packed.data()}, phase(progress, 0.5, 0.98));
   packing().unpack_tiles(packed.data(), boundaries, callbacks, phase(progress, 0.98, 1));
 }
 
 void Engine::gradient(const double* density, std::span<const double> coefficients,
                       std::span<double> basis_gradient, std::span<double> source_gradient,
                       const Progress& progress) const {
-  if (tree_.lanes != kernels_.lanes) {
-    return Engine(basis_, owned_sources_, selection_, threshold_, cpu_target(threads_), {})
-        .gradient(density, coefficients, basis_gradient, source_gradient, progress);
-  }
   const Array packed = doubles(list_.n_values, progress);
   packing().pack(density, packed.data(), phase(progress, 0, 0));
   differentiate_bra(packed.data(), coefficients.data(), basis_gradient, phase(progress, 0, 0.35));
@@ -203,9 +207,9 @@ void Engine::differentiate_bra(const double* packed, const double* coefficients,
   transform().bound_derivatives(packed, bounds.data(), phase(progress, 0, 0.05));
   std::vector<double> moments(sources_.words);
   sources_.add_moments(coefficients, moments.data());
-  backend_->potential(
-      {1, 1, bounds.data(), sources_.sizes(moments), allowance(), phase(progress, 0.05, 0.9)},
-      moments.data(), hermite.data());
+  sweep_to_pairs(input({1, 1, bounds.data(), sources_.sizes(moments), allowance(),
+                        phase(progress, 0.05, 0.9)}),
+                 moments.data(), hermite.data());
   std::ranges::fill(gradient, 0);
   transform().differentiate(packed, hermite.data(), gradient, phase(progress, 0.9, 1));
 }
@@ -224,8 +228,8 @@ void Engine::differentiate_ket(const double* packed, std::span<const double> coe
   }
   std::vector<double> sizes = sources_.function_sizes, moments(3 * sources_.words);
   for (const double largest = largest_size(coefficients); double& size : sizes) size *= largest;
-  backend_->project({1, 3, bounds.data(), sizes, allowance(), phase(progress, 0.04, 1)},
-                    moved.data(), moments.data());
+  sweep_to_moments(input({1, 3, bounds.data(), sizes, allowance(), phase(progress, 0.04, 1)}),
+                   moved.data(), moments.data());
   std::vector<double> along(sources_.n_functions());
   for (int axis = 0; axis < 3; ++axis) {
     sources_.to_functions(moments.data() + axis * sources_.words, along.data());

@@ -20,13 +20,18 @@ class Engine {
 
   // That of the pairs, added to that of the sources.
   static CoulombMemory memory(const core::Selection& selection, CoulombMemory sources,
-                              const Progress& progress);
+                              Device device, const Progress& progress);
   static Index stack_memory(Index working, Index densities);
 
   int threads() const { return threads_; }
+  Index n_functions() const { return sources_.n_functions(); }
+  Index matrix_size() const { return basis_.size() * basis_.size(); }
+  const Backend* backend() const { return backend_.get(); }
 
-  void project(Index n, const double* densities, double* out, const Progress& progress) const;
-  void potential(Index n, const double* coefficients, double* out, const Progress& progress) const;
+  void project(Index n, Matrices<const double> densities, double* out,
+               const Progress& progress) const;
+  void potential(Index n, const double* coefficients, Matrices<double> out,
+                 const Progress& progress) const;
   void gradient(const double* density, std::span<const double> coefficients,
                 std::span<double> basis_gradient, std::span<double> source_gradient,
                 const Progress& progress) const;
@@ -43,9 +48,13 @@ class Engine {
   double allowance() const;
   int densities_in_a_pass() const;
 
-  // One pass, between packed matrices and coefficients.
-  void project_packed(int n, const double* packed, double* out, const Progress& progress) const;
-  Array potential_packed(int n, const double* coefficients, const Progress& progress) const;
+  SweepInput input(const Pass& pass) const { return {tree_, sources_, kernels_, pass, threads_}; }
+
+  // One pass, between coefficients and matrices as a backend takes them.
+  void project_pass(int n, Matrices<const double> densities, double* out,
+                    const Progress& progress) const;
+  void potential_pass(int n, const double* coefficients, Matrices<double> out,
+                      const Progress& progress) const;
 
   void differentiate_bra(const double* packed, const double* coefficients,
                          std::span<double> gradient, const Progress& progress) const;
@@ -53,7 +62,6 @@ class Engine {
                          std::span<double> gradient, const Progress& progress) const;
 
   const Basis basis_;
-  const core::Selection selection_;
   const double threshold_;
   const int threads_;
   const Kernels& kernels_;
@@ -63,7 +71,7 @@ class Engine {
   const PairTree tree_;
   Array product_bounds_;               // as `Pass::bounds`, for one element of J
   std::vector<double> bundle_bounds_;  // the largest `ProductPair::bound` of each bundle
-  std::unique_ptr<Backend> backend_;
+  std::unique_ptr<Backend> backend_;   // null on the CPU
 };
 
 }  // namespace tercet::coulomb

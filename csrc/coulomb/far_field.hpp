@@ -14,8 +14,7 @@
 #include <limits>
 #include <vector>
 
-#include "coulomb/backend.hpp"
-#include "coulomb/kernels.hpp"
+#include "coulomb/pass.hpp"
 
 namespace tercet::coulomb {
 

@@ -69,6 +69,12 @@ struct Bundle {
 // The vectors that place a bundle: P less the centre of its leaf, and then 1/gamma.
 inline constexpr int kGeometryWords = 4;
 
+// Part of the map between a shell's functions and its Cartesian monomials.
+struct MonomialEntry {
+  int position, monomial;
+  double factor;
+};
+
 // A node of the tree over the pairs. Its two children are adjacent.
 struct Box {
   double center[3], radius;

@@ -8,6 +8,9 @@
 
 namespace tercet::coulomb {
 
+// A shell's functions in monomials, function by function.
+std::vector<MonomialEntry> monomial_entries(const core::BasisData& basis, int l);
+
 // Packed arrays are [n][PairList::n_values]. All outputs are zero on entry.
 struct Transform {
   const core::BasisData& basis;

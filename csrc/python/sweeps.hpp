@@ -27,7 +27,21 @@ void bind_sweeps(py::class_<Engine>& bound) {
     const auto by_aux = view<double>(aux_gradient, "the auxiliary gradient");
     released([&] { engine.gradient(d, c, by_basis, by_aux, interruptible(progress)); });
   };
-  bound.def("project", project, "densities"_a, "out"_a, "progress"_a = py::none())
+  const auto on_device = [](auto method) {
+    return [method](const Engine& engine, DeviceSpan given, DeviceSpan out, std::uintptr_t stream,
+                    Array progress) {
+      released([&] {
+        (engine.*method)(device_span<const double>(given), device_span<double>(out),
+                         stream_handle(stream), interruptible(progress));
+      });
+    };
+  };
+  bound
+      .def("project_on_device", on_device(&Engine::project_on_device), "densities"_a, "out"_a,
+           "stream"_a, "progress"_a = py::none())
+      .def("potential_on_device", on_device(&Engine::potential_on_device), "coefficients"_a,
+           "out"_a, "stream"_a, "progress"_a = py::none())
+      .def("project", project, "densities"_a, "out"_a, "progress"_a = py::none())
       .def("potential", potential, "coefficients"_a, "out"_a, "progress"_a = py::none())
       .def("gradient", gradient, "density"_a, "coefficients"_a, "basis_gradient"_a,
            "aux_gradient"_a, "progress"_a = py::none());

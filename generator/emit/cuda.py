@@ -25,6 +25,8 @@ def render_cuda(kernels: CudaKernels) -> Files:
         )
         device[f"{stem}.cu"] = render("cuda/store.cu.j2", cls=kernel.plan.cls)
     device |= _sweep_files(kernels)
+    regular = [code(graph, "double") for graph in kernels.regular]
+    headers["cuda/coulomb/regular.cuh"] = render("cuda/regular.cuh.j2", regular=regular)
     arrays = [_array(kind, kernels.tables) for kind in _ARRAYS]
     headers["cuda/index_tables.hpp"] = render("cuda/index_tables.hpp.j2", arrays=arrays)
     host = {
@@ -73,8 +75,10 @@ def _sweep_files(kernels: CudaKernels) -> Files:
             name=name,
             bra_l=graphs.bra_l,
             l=graphs.l,
-            forward=code(graphs.forward, "double"),
-            backward=code(graphs.backward, "double", "+="),
+            layers=[
+                (code(forward, "double"), code(backward, "double", "+="))
+                for forward, backward in graphs.layers
+            ],
         )
         for name, graphs in unrolled.items()
     }

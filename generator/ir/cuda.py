@@ -7,11 +7,13 @@ from typing import NamedTuple
 from ..classes import LETTERS, MAX_AUX_L
 from ..maths.cartesian import ncart, shell_offset, span
 from ..maths.relations import Relation, Relations
-from ..plan.cuda import QUANTA, CudaPlan, sweep_is_unrolled
+from ..plan.coulomb import cuda_layers
+from ..plan.cuda import QUANTA, CudaPlan
 from ..plan.footprint import vrr1_stages
 from . import indexed
-from .cuda_coulomb import SweepGraphs, SweepTables, sweep_graphs, sweep_tables
+from .cuda_coulomb import SweepGraphs, SweepTables, regular_graphs, sweep_graphs, sweep_tables
 from .cuda_thread import ThreadGraphs, thread_graphs
+from .graph import Graph
 from .indexed import Entry, Product, Table
 from .schedule import operation_count
 
@@ -92,6 +94,7 @@ class CudaKernels:
     classes: list[ThreadKernel | TeamKernel]
     sweep_graphs: list[SweepGraphs]  # the J-engine for the small ones among those classes
     sweep_tables: SweepTables  # and for all others
+    regular: list[Graph]  # its far field
 
     @property
     def tables(self) -> set[Table]:
@@ -103,8 +106,9 @@ def lower_cuda(plans: list[CudaPlan], relations: Relations) -> CudaKernels:
     sweeps = sorted({(plan.cls.bra_l, plan.cls.lc) for plan in plans})
     return CudaKernels(
         [lower_class(plan, relations, top) for plan in plans],
-        [sweep_graphs(relations.potential, *key) for key in sweeps if sweep_is_unrolled(*key)],
+        [sweep_graphs(relations.potential, *key) for key in sweeps if cuda_layers(*key)],
         sweep_tables(relations.potential),
+        regular_graphs(relations.potential),
     )
 
 

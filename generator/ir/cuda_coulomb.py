@@ -13,6 +13,7 @@ from ..maths import hermite
 from ..maths.cartesian import ZERO, components_between, minus, plus, position
 from ..maths.compose import compose
 from ..maths.relations import PotentialRelations, Relation
+from ..plan.coulomb import EXPANSION_ORDER, cuda_layers
 from ..plan.vrr1 import vrr1_shift
 from . import coulomb
 from .graph import Element, Graph, Input, Node, Sum, Term
@@ -21,13 +22,19 @@ from .linear import transposed
 from .schedule import schedule
 
 
+class Layer(NamedTuple):
+    """Some components of V."""
+
+    forward: Graph  # adds the potential of one primitive to V
+    backward: Graph  # its transpose, from V to the moments c
+
+
 class SweepGraphs(NamedTuple):
     """For pairs of this L and kets of this l."""
 
     bra_l: int
     l: int
-    forward: Graph  # adds the potential of one primitive to V
-    backward: Graph  # its transpose, from V to the moments c
+    layers: list[Layer]
 
 
 class SweepTables(NamedTuple):
@@ -39,14 +46,31 @@ class SweepTables(NamedTuple):
 
 
 def sweep_graphs(given: PotentialRelations, bra_l: int, l: int) -> SweepGraphs:
+    layers = [sweep_layer(given, bra_l, l, quanta) for quanta in cuda_layers(bra_l, l)]
+    return SweepGraphs(bra_l, l, layers)
+
+
+def sweep_layer(given: PotentialRelations, bra_l: int, l: int, on_z: range) -> Layer:
+    """The components with these quanta on z. That axis is the first on which V is built."""
     stages = [coulomb.regular_graph(given, n) for n in range(1, l + 1)]
     stages += [coulomb.source_graph(bra_l, l), coulomb.hermite_graph(given, bra_l, l)]
     graph = Graph()
     known: dict[Input, Node] = {}
     for stage in stages:
-        graph.outputs = _copy(stage, graph, known)
-        known.update(graph.outputs.items())
-    return SweepGraphs(bra_l, l, graph, transposed(graph, coulomb.MOMENTS, add=False))
+        known.update(_copy(stage, graph, known).items())
+    # In this order the values on two axes are soon done with.
+    wanted = sorted(
+        (t for t in components_between(0, bra_l) if t[2] in on_z), key=lambda t: t[::-1]
+    )
+    places = [position(t) for t in wanted]
+    graph.outputs = {output: known[output] for output in map(coulomb.POTENTIAL.at, places)}
+    return Layer(graph, transposed(graph, coulomb.MOMENTS, add=False))
+
+
+@cache
+def regular_graphs(given: PotentialRelations) -> list[Graph]:
+    """For the expansions of leaves, from order 1 up."""
+    return [coulomb.regular_graph(given, n) for n in range(1, EXPANSION_ORDER + 1)]
 
 
 def _copy(stage: Graph, graph: Graph, known: dict[Input, Node]) -> dict[Element, Node]:

@@ -1,4 +1,6 @@
-"""Which of the J-engine's kernels are straight-line code on the CPU. The rest are loops."""
+"""Which of the J-engine's kernels are straight-line code. The rest are loops."""
+
+from itertools import pairwise
 
 from ..classes import MAX_AUX_L, MAX_BRA_L
 
@@ -18,6 +20,16 @@ TOPS = (0, 1, 2, INLINE_L)
 
 _UNROLLED_ORDER = 7
 _UNROLLED_L = 6
+
+# For CUDA, by L and then by l: how the components of V are cut into layers, each of which fits in
+# registers. A layer starts at each of these quanta on z.
+_WHOLE = (0,)
+_CUDA_LAYERS = (
+    *([_WHOLE] * 7,) * 2,
+    *([_WHOLE] * 5,) * 3,
+    [_WHOLE, _WHOLE, (0, 1), (0, 1), (0, 1)],
+    [(0, 2), (0, 2), (0, 1, 3), (0, 1, 3), (0, 1, 2, 3)],
+)
 
 
 def source_kernels() -> list[tuple[int, int]]:
@@ -41,3 +53,10 @@ def hermite_kernel(order: int, top: int) -> tuple[int, int] | None:
 def hermite_kernels() -> dict[tuple[int, int], tuple[int, int] | None]:
     orders, tops = range(MAX_BRA_L + 1), range(MAX_AUX_L + 1)
     return {(order, top): hermite_kernel(order, top) for order in orders for top in tops}
+
+
+def cuda_layers(bra_l: int, l: int) -> list[range]:
+    """The quanta on z of each layer, for pairs of this L and kets of this l; none for loops."""
+    if bra_l >= len(_CUDA_LAYERS) or l >= len(_CUDA_LAYERS[bra_l]):
+        return []
+    return [range(*ends) for ends in pairwise([*_CUDA_LAYERS[bra_l][l], bra_l + 1])]

@@ -33,8 +33,6 @@ _MOST_WORDS = SHARED_LIMIT // WORD // _TEAMS[-1]
 _GROWN_WORDS = 16
 _MOST_PRIMITIVES = 16
 
-_SWEEP_L = (6, 6, 4, 4, 4)  # by L, the highest l of a straight-line J-engine kernel
-
 HRR_VARIABLES = 4  # 1 and AB
 
 
@@ -161,11 +159,6 @@ def plan_cuda(cls: ShellClass, relations: Relations = RELATIONS) -> CudaPlan:
     room = max(plan.set_words, _GROWN_WORDS * team) - HRR_VARIABLES - plan.vrr_words
     pairs = min(1 + room // plan.primitive_words, _VRR1_SLOTS * team // vrr1, _MOST_PRIMITIVES)
     return replace(plan, pairs_at_once=pairs)
-
-
-def sweep_is_unrolled(bra_l: int, l: int) -> bool:
-    """Whether the J-engine for pairs of this L and kets of this l fits in registers."""
-    return bra_l < len(_SWEEP_L) and l <= _SWEEP_L[bra_l]
 
 
 def _fits_thread(cls: ShellClass, relations: Relations) -> bool:

@@ -14,11 +14,13 @@ from ._basis.basis import Basis
 from ._basis.native import fingerprint, native
 from ._shared.budget import Part
 from ._shared.checks import Floats, frozen, real_array
+from ._shared.device_arrays import OnDevice
 from ._shared.errors import InputError
 from ._shared.limits import COULOMB_THRESHOLD
 from ._shared.ranks import Ranks
 from ._shared.runtime import Runtime
 from ._shared.stack import Stack
+from ._shared.sweeps import Demand, Sweeps
 
 _SHARE = 100_000  # integrals: fewer take less time than starting a thread for them
 _GRADIENT_STACK = 8  # a gradient takes the memory of so many densities
@@ -85,7 +87,11 @@ class Charges:
             self._runtime.budget.parts.append(self._part)
             self._largest = 0.0  # the values that the part is for
             self._working = 0  # bytes more during a call with one density
-            self._engine("setting up the charges", 0.0, 0, 1)
+            self._device = self._runtime.device
+            self._engine("setting up the charges", Demand(0, 1))
+            matrix, vector = (self._nao, self._nao), (self._sites,)
+            self._project = Sweeps(self._runtime, "project", "the density", matrix, vector)
+            self._potential = Sweeps(self._runtime, "potential", "q", vector, matrix)
 
     @property
     def basis(self) -> Basis:
@@ -105,21 +111,28 @@ class Charges:
     def threshold(self) -> float:
         return self._runtime.threshold
 
-    def project(self, dm: ArrayLike) -> NDArray[Any]:
+    def project(self, dm: ArrayLike | OnDevice, *, out: Any = None, stream: object = None) -> Any:
         """v_i = Σ_ab (ab|i) D_ab, of shape `(n,)` for each density.
 
         It is the potential of the density at the sites, and positive for a positive density.
+
+        Args:
+            dm: On the host or, with a CUDA `device`, any real array with
+                `__cuda_array_interface__`. The result then stays on the device.
+            out: A C-ordered float64 array for the result, on the host or on the device.
+            stream: For arrays on a device, as in `eri3`.
         """
         with self._runtime.call("project"):
-            return self._sweep("project", self._densities(dm), (self._sites,))
+            return self._project(partial(self._engine, "Charges.project"), dm, out, stream)
 
-    def potential(self, q: ArrayLike) -> NDArray[Any]:
+    def potential(self, q: ArrayLike | OnDevice, *, out: Any = None, stream: object = None) -> Any:
         """V_ab = Σ_i (ab|i) q_i, of shape `(nao, nao)` for each set of charges.
 
-        With the nuclei for sites, `-potential(Z)` is the nuclear attraction.
+        With the nuclei for sites, `-potential(Z)` is the nuclear attraction. The arguments are as
+        those of `project`.
         """
         with self._runtime.call("potential"):
-            return self._sweep("potential", self._charges(q), (self._nao, self._nao))
+            return self._potential(partial(self._engine, "Charges.potential"), q, out, stream)
 
     def gradient(self, dm: ArrayLike, q: ArrayLike) -> tuple[NDArray[Any], NDArray[Any]]:
         """The derivative of Σ D_ab (ab|i) q_i by the atoms, and by the sites, in hartree/bohr.
@@ -128,7 +141,8 @@ class Charges:
         against each other. Orbital l is at most 5.
         """
         with self._runtime.call("gradient"):
-            densities, charges = self._densities(dm), self._charges(q)
+            densities = Stack(dm, "the density", (self._nao, self._nao), self._runtime.ranks)
+            charges = Stack(q, "q", (self._sites,), self._runtime.ranks)
             atoms = self._basis._natoms
             if atoms is None:
                 raise InputError("gradients need every shell of basis to have its atom= set")
@@ -143,7 +157,7 @@ class Charges:
             words = 3 * (atoms + self._sites) * (math.prod(outer) + 2) * (1 + is_complex)
             words += densities.copied_words + charges.copied_words
             size = densities.largest * charges.largest
-            engine = self._engine("the charges' gradient", size, words, _GRADIENT_STACK)
+            engine = self._engine("the charges' gradient", Demand(words, _GRADIENT_STACK, size))
 
             results = np.zeros((*outer, atoms + self._sites, 3), complex if is_complex else float)
             owners = np.array([shell.atom for shell in self._basis.shells])
@@ -166,28 +180,13 @@ class Charges:
         make = partial(type(self), exponents=self._exponents, **self._runtime.keywords)
         return make, (self._basis, self._positions)
 
-    def _densities(self, dm: object) -> Stack:
-        return Stack(dm, "the density", (self._nao, self._nao), self._runtime.ranks)
-
-    def _charges(self, q: object) -> Stack:
-        return Stack(q, "q", (self._sites,), self._runtime.ranks)
-
-    def _sweep(self, method: str, stack: Stack, shape: tuple[int, ...]) -> NDArray[Any]:
-        words = stack.result_words(math.prod(shape))
-        engine = self._engine(f"Charges.{method}", stack.largest, words, stack.reals)
-        results = np.empty((stack.reals, *shape))
-        with self._runtime.progress(method) as progress:
-            getattr(engine, method)(stack.real(), results, progress)
-        self._runtime.ranks.add(results)
-        return stack.restore(results)
-
-    def _engine(self, task: str, size: float, words: int, densities: int) -> "_core.Charges":
+    def _engine(self, task: str, demand: Demand) -> "_core.Charges":
         """With the pairs that matter for values of this size, if the task fits beside it.
 
         The pairs depend on the size alone, so that no result depends on an earlier call.
         """
         runtime, ranks, part = self._runtime, self._runtime.ranks, self._part
-        largest, size = _core.Charges.LARGEST, max(ranks.gather(size))
+        largest, size = _core.Charges.LARGEST, max(ranks.gather(demand.largest))
         while largest < size:
             largest *= _core.Charges.LARGEST
         share = ranks.rank, ranks.size, largest
@@ -195,12 +194,14 @@ class Charges:
             options = runtime.options(threads=runtime.most_threads)
             kept, self._working = _core.Charges.memory(self._native, self._sites, options, *share)
             part.value, part.words, self._largest = None, -(-kept // 8) + 4 * self._sites, largest
-        words += -(-_core.CoulombEngine.stack_memory(self._working, max(densities, 1)) // 8)
-        runtime.budget.reserve(task, words, [part], blas=False)
+        if demand.device and demand.device != self._device:
+            part.value, self._device = None, demand.device
+        working = _core.CoulombEngine.stack_memory(self._working, max(demand.reals, 1))
+        runtime.budget.reserve(task, demand.words - (-working // 8), [part], blas=False)
         if part.value is None:
             exponents = np.empty(0) if self._exponents is None else self._exponents
             with runtime.progress("pairs and sites") as progress:
-                options = runtime.options(progress=progress)
+                options = runtime.options(device=self._device, progress=progress)
                 part.value = _core.Charges(
                     self._native, self._positions, exponents, options, *share
                 )

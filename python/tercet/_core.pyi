@@ -184,6 +184,20 @@ class Contraction:
 
 @type_check_only
 class _Sweeps:
+    def project_on_device(
+        self,
+        densities: _DeviceSpan,
+        out: _DeviceSpan,
+        stream: int,
+        progress: Callable[[float], object] | None = None,
+    ) -> None: ...
+    def potential_on_device(
+        self,
+        coefficients: _DeviceSpan,
+        out: _DeviceSpan,
+        stream: int,
+        progress: Callable[[float], object] | None = None,
+    ) -> None: ...
     def project(
         self, densities: _Floats, out: _Floats, progress: Callable[[float], object] | None = None
     ) -> None: ...

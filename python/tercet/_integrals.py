@@ -11,7 +11,7 @@ from ._basis.basis import Basis
 from ._basis.fitting import warn_if_cores_differ
 from ._basis.native import native
 from ._shared.budget import new_array
-from ._shared.checks import Floats, real_array, shown, whole_number
+from ._shared.checks import Floats, check_out, real_array, shown, whole_number
 from ._shared.device_arrays import (
     OnDevice,
     device_for,
@@ -120,7 +120,7 @@ def eri3(
         advice = "compute it in blocks with shells=, or pass a numpy.memmap as out="
         out = new_array(shape, "the tensor", advice)
     else:
-        _check_out(out, shape)
+        check_out(out, shape)
     _core.eri3(bra, ket, a, b, c, packed, out, options)
     return out
 
@@ -230,18 +230,3 @@ def _checked_triples(triples: Any, basis: Basis, aux: Basis) -> NDArray[np.int64
             f"{'aux' if column == 2 else 'basis'} has {counts[column]} shells"
         )
     return np.array(given, dtype=np.int64, order="C")
-
-
-def _check_out(out: object, shape: tuple[int, ...]) -> None:
-    if not isinstance(out, np.ndarray) or np.ma.isMaskedArray(out):
-        raise InputError(f"out must be a NumPy array, not {type(out).__name__}")
-    if out.dtype != np.float64:
-        raise InputError(f"out must have dtype float64, not {out.dtype}")
-    if out.shape != shape:
-        raise InputError(f"out must have shape {shape}, not {out.shape}")
-    if not out.flags.c_contiguous:
-        raise InputError("out must be C-contiguous, but it is strided or in Fortran order")
-    if not out.flags.writeable:
-        raise InputError("out must be writable, but it is read-only")
-    if not out.flags.aligned:
-        raise InputError("out must be aligned to 8 bytes")

@@ -69,7 +69,7 @@ def test_any_order_of_threads_gives_the_same_bits(device):
         np.testing.assert_equal(other, results[0])
 
 
-def test_more_batches_than_slices_and_long_runs_of_kets(device):
+def test_more_pairs_than_a_leaf_and_many_primitives(device):
     many = Shell(0, [0, 0, 0], np.geomspace(0.1, 50, 66), np.ones(66))
     few = Shell(0, [0, 0.5, 1], [0.8], [1.0])
     compare(device, Basis.from_shells([many]), Basis.from_shells([few]), n=1)
@@ -85,15 +85,84 @@ def test_coulomb_matrix(device):
     np.testing.assert_allclose(found, tercet.DensityFit(basis, aux).j(densities), rtol=0, atol=1e-9)
 
 
-def test_pairs_are_cut_to_fit(emulator):
-    system = ladder(3, [0, 0, 0]), ladder(1, [0.3, 1.1, -0.5])
-    compare(emulator, *system)
-    whole = emulator.counts()
-    emulator.configure(memory=whole["peak_memory"] - 1)
-    compare(emulator, *system, name="cuda:1")
-    cut = emulator.counts()
-    assert (cut["busy_streams"], cut["used_devices"]) == (2, 0b10)
-    assert (whole["busy_streams"], whole["used_devices"]) == (1, 0b01)
+def test_the_bits_do_not_depend_on_the_free_memory(emulator):
+    system = ladder(4, [0, 0, 0]), ladder(3, [0.3, 1.1, -0.5])
+    first = compare(emulator, *system)
+    roomy = emulator.counts()
+    emulator.configure(memory=roomy["peak_memory"] - 1)
+    np.testing.assert_equal(compare(emulator, *system, name="cuda:1"), first)
+    assert (roomy["used_devices"], emulator.counts()["used_devices"]) == (0b01, 0b10)
+
+
+def cluster(center, top):
+    """More pairs than a leaf holds, if there are two of these."""
+    shells = [Shell(0, center, np.geomspace(0.3, 30, 26), np.ones(26), atom=0)]
+    return shells + [
+        Shell(l, np.add(center, [0.2 * l, -0.3, 0.1]), [0.9], [1], atom=0)
+        for l in range(1, top + 1)
+    ]
+
+
+@pytest.mark.parametrize(("omega", "cartesian"), [(0.0, False), (-0.3, True)])
+def test_the_far_field(device, omega, cartesian):
+    """Sites that are direct, that are in an expansion, and that are in one and differ from it."""
+    basis = Basis.from_shells(cluster([0, 0, 0], 2) + cluster([7, 3, 1], 1))
+    places = [[1, 0, 1], [0, -6, 2], [15, 9, 2], [40, -25, 30]]
+    shells = [Shell(l, at, [0.08, 2], [1, 1]) for at in places for l in (0, 2 + (at[0] == 0))]
+    aux = Basis.from_shells(shells, cartesian=cartesian)
+    densities, coefficients = operands(basis, aux)
+    options = {"omega": omega, "threshold": 1e-11, "device": "cuda"}
+    v, j = device(fitted, basis, aux, options, project=densities, potential=coefficients)
+    tensor = tercet.eri3(basis, aux, omega=omega, threshold=0.0)
+    np.testing.assert_allclose(v, np.tensordot(densities, tensor), rtol=0, atol=1e-9)
+    np.testing.assert_allclose(j, np.tensordot(coefficients, tensor, (1, 2)), rtol=0, atol=1e-9)
+
+
+def by_charges(basis, positions, options, dm, q):
+    charges = tercet.Charges(basis, positions, **options)
+    return charges.project(dm), charges.potential(q)
+
+
+@pytest.mark.parametrize("sites", [0, 70])
+def test_charges(device, sites):
+    rng = np.random.default_rng(4)
+    basis = water()[1]
+    positions = rng.normal(size=(sites, 3)) * np.geomspace(0.1, 200, sites)[:, None]
+    options = {"exponents": np.resize([np.inf, 0.02, 5], sites)}
+    arrays = rng.normal(size=(2, basis.size, basis.size)), rng.normal(size=(2, sites))
+    found = device(by_charges, basis, positions, options | {"device": "cuda"}, *arrays)
+    expected = by_charges(basis, positions, options | {"threshold": 0}, *arrays)
+    for ours, theirs in zip(found, expected, strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-10)
+
+
+def work_for_a_chain(emulator, length, threshold):
+    centers = np.outer(range(length), [9.0, 0, 0])
+    shells = [Shell(0, at, np.geomspace(2, 30, 35), np.ones(35)) for at in centers]
+    around = np.random.default_rng(0).normal(size=(length, 6, 3))
+    options = {"threshold": threshold, "device": "cuda"}
+    arrays = np.eye(length), np.ones(6 * length)
+    emulator.restart_counts()
+    positions = (centers[:, None] + around).reshape(-1, 3)
+    emulator(by_charges, Basis.from_shells(shells), positions, options, *arrays)
+    return emulator.counts()["accesses"]
+
+
+@pytest.mark.slow
+def test_the_work_grows_as_the_molecule_does(emulator):
+    """Four times the pairs meet four times the sites, which is sixteen times the couples."""
+    short, long = (work_for_a_chain(emulator, length, 1e-7) for length in (4, 16))
+    assert 3 < long / short < 5.5
+
+
+def test_the_gradient_uses_the_same_pairs_on_the_cpu(device):
+    """The emulator's build has few kernels for the CPU, and the metric's gradient needs them."""
+    basis = water()[0]
+    aux = Basis.from_shells([shell for shell in basis.shells if shell.l == 0])
+    dm = operands(basis, aux)[0][0]
+    (found,) = device(fitted, basis, aux, {"device": "cuda"}, j_gradient=dm)
+    expected = tercet.DensityFit(basis, aux).j_gradient(dm)
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-8)
 
 
 def test_every_failure_is_reported_and_nothing_leaks(emulator):

@@ -19,7 +19,7 @@ _SETTINGS = {
 }
 _COUNTS = (
     *("calls", "launches", "live", "peak_memory", "busy_streams", "used_devices"),
-    *("entered_devices", "allocations", "uploaded", "downloaded", "waiting", "misuses"),
+    *("entered_devices", "allocations", "uploaded", "downloaded", "accesses", "waiting", "misuses"),
 )
 _LEVELS = ("live", "waiting")  # of the present state, so never reset
 

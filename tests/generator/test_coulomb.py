@@ -11,7 +11,7 @@ from generator.classes import MAX_BRA_L, parse_class
 from generator.ir import coulomb, linear
 from generator.ir.coulomb import IRREGULAR, MOMENTS, POTENTIAL, RADIAL, REGULAR, SEEDS
 from generator.ir.cpu_coulomb import lower_coulomb
-from generator.ir.cuda_coulomb import sweep_graphs, sweep_tables
+from generator.ir.cuda_coulomb import sweep_layer, sweep_tables
 from generator.ir.evaluate import evaluate
 from generator.ir.schedule import inputs
 from generator.maths import hermite, variables
@@ -19,6 +19,7 @@ from generator.maths.cartesian import components, components_between, position, 
 from generator.maths.formulas import derive_formulas
 from generator.maths.harmonics import solid_harmonics
 from generator.maths.relations import RELATIONS
+from generator.plan.coulomb import cuda_layers
 from generator.plan.cpu import Overrides, plan_cpu
 
 GIVEN = RELATIONS.potential
@@ -110,7 +111,10 @@ def by_cpu_tables(order, l, moments, radial):
 def by_cuda_graph(order, l, moments, radial):
     potential = elements(POTENTIAL, [0] * shell_offset(order + 1))
     given = potential | elements(MOMENTS, moments) | elements(RADIAL, radial) | PC
-    return list(evaluate(sweep_graphs(GIVEN, order, l).forward, given).values())
+    found = {}
+    for on_z in cuda_layers(order, l) or [range(order + 1)]:
+        found |= evaluate(sweep_layer(GIVEN, order, l, on_z).forward, given)
+    return [found[element] for element in potential]
 
 
 def by_cuda_tables(order, l, moments, radial):

@@ -61,6 +61,7 @@ PARTS = {
     "irregular harmonics": in_file("cpu/coulomb/harmonics.cpp", "void irregular"),
     "Laplace steps": in_file("cpu/coulomb/tables.hpp", "struct LaplaceStep"),
     "CUDA J": in_file("cuda/coulomb/sweep_4_d.cu"),
+    "CUDA far field": in_file("cuda/coulomb/regular.cuh"),
     "looped CUDA J, Hermite": cuda_table("kHermite"),
     "looped CUDA J, Leibniz": cuda_table("kLeibniz"),
     "looped CUDA J, Euler": cuda_table("kEuler"),
@@ -80,7 +81,7 @@ PARTS = {
 }
 
 _HERMITE = {"inlined J, Hermite", "large J", "looped J", "CUDA J"}
-_REGULAR = {"inlined J, regular", "regular harmonics", "CUDA J"}
+_REGULAR = {"inlined J, regular", "regular harmonics", "CUDA J", "CUDA far field"}
 
 # For each relation: what is put in the place of what, and exactly the parts that must follow.
 CHANGES = {
@@ -169,7 +170,10 @@ _NEAR = {"total_width", "boys_argument"}
             "coulomb/isa/radial.hpp",
             _NEAR | {"reach", "point_width", "boys_downward", "HermiteSeeds"},
         ),
-        ("coulomb/isa/transform.cpp", {"hermite_expansion", "center_derivative"}),
+        ("coulomb/isa/transform.cpp", {"center_derivative"}),
+        ("coulomb/hermite_terms.hpp", {"hermite_expansion"}),
+        ("coulomb/isa/charges.cpp", _NEAR | {"least_width", "reach", "HermiteSeeds"}),
+        ("coulomb/charge_sources.cpp", {"charge_width", "point_charge_width", "charge_strength"}),
         ("kernels/core/ket_correction.hpp", _NEAR | {"width_slope", "laguerre"}),
         (
             "kernels/cuda/seeds.cuh",

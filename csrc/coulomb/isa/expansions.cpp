@@ -3,23 +3,12 @@
 // A Taylor series holds the potential's derivatives at the centre, and multipoles are their
 // transpose. Every translation adds indices, which on the grid is to add places.
 #include "coulomb/isa/routines.hpp"
+#include "coulomb/laplace.hpp"
 
 namespace tercet::cpu::TERCET_ISA::j_engine {
 namespace {
 
 using tables::kGridPlace;
-
-// Completes traceless derivatives by Laplace's equation; `fold` is the transpose.
-template <class Number>
-TERCET_INLINE void unfold(const tables::LaplaceStep* steps, int count, Number* x) {
-  for (int i = 0; i < count; ++i) x[steps[i].target] = Number{};
-  for (int i = 0; i < count; ++i) x[steps[i].target] += double(steps[i].k) * x[steps[i].source];
-}
-
-TERCET_INLINE void fold(const tables::LaplaceStep* steps, int count, Vec* x) {
-  for (int i = count - 1; i >= 0; --i)
-    x[steps[i].source] += double(steps[i].k) * x[steps[i].target];
-}
 
 // How far the inner index of a product goes: to a fixed order, or until both add up to it.
 struct Limit {

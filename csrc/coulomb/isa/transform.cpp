@@ -1,8 +1,6 @@
 // Between Cartesian products and Hermite Gaussians, with a primitive pair in each lane.
-//
-// The coefficients are built on P and raised on both centres, so no digits are lost at high l.
+#include "coulomb/hermite_terms.hpp"
 #include "coulomb/isa/routines.hpp"
-#include "formulas.hpp"
 
 namespace tercet::cpu::TERCET_ISA::j_engine {
 namespace {
@@ -15,13 +13,10 @@ struct Axis {
 
   Axis() {}
 
-  void build(int la, int lb, Vec pa, Vec pb, Vec h) {
-    e[0][0][0] = splat(1);
-    for (int a = 0; a <= la; ++a) {
-      if (a > 0) raise(e[a - 1][0], a - 1, pa, h, e[a][0]);
-      for (int b = 1; b <= lb; ++b) raise(e[a][b - 1], a + b - 1, pb, h, e[a][b]);
-    }
-  }
+  TERCET_INLINE Vec* at(int a, int b) { return e[a][b]; }
+  TERCET_INLINE const Vec* at(int a, int b) const { return e[a][b]; }
+
+  void build(int la, int lb, Vec pa, Vec pb, Vec h) { build_axis(*this, la, lb, pa, pb, h); }
 
   // The derivative by centre A or B of `plain`, which has one more quantum on both.
   void build_derivative(const Axis& plain, int la, int lb, bool by_b, Vec zeta) {
@@ -37,17 +32,6 @@ struct Axis {
       }
     }
   }
-
- private:
-  TERCET_INLINE static void raise(const Vec* from, int last, Vec distance, Vec h, Vec* to) {
-    Vec below{}, same = from[0];
-    for (int t = 0; t <= last + 1; ++t) {
-      const Vec above = t < last ? from[t + 1] : Vec{};
-      to[t] = formulas::hermite_expansion(distance, h, t, below, same, above);
-      below = same;
-      same = above;
-    }
-  }
 };
 
 struct Axes {
@@ -60,27 +44,6 @@ struct Axes {
     }
   }
 };
-
-// Calls visit(Cartesian product, Hermite component, coefficient).
-template <class Visit>
-TERCET_INLINE void for_each_term(int la, int lb, const Axis& x, const Axis& y, const Axis& z,
-                                 const Visit& visit) {
-  int product = 0;
-  for (int i = cartesian_words(la - 1); i < cartesian_words(la); ++i) {
-    for (int j = cartesian_words(lb - 1); j < cartesian_words(lb); ++j, ++product) {
-      const unsigned char *a = tables::kQuanta[i], *b = tables::kQuanta[j];
-      for (int tx = 0; tx <= a[0] + b[0] + x.extra; ++tx) {
-        for (int ty = 0; ty <= a[1] + b[1] + y.extra; ++ty) {
-          const Vec xy = x.e[a[0]][b[0]][tx] * y.e[a[1]][b[1]][ty];
-          for (int tz = 0; tz <= a[2] + b[2] + z.extra; ++tz) {
-            const int t = cartesian_words(tx + ty + tz - 1) + core::place_in_shell(ty, tz);
-            visit(product, t, xy * z.e[a[2]][b[2]][tz]);
-          }
-        }
-      }
-    }
-  }
-}
 
 template <bool ToHermite>
 void transform(const TransformJob& job) {

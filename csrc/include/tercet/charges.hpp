@@ -41,6 +41,14 @@ class TERCET_API Charges {
   void potential(std::span<const double> charges, std::span<double> out,
                  const Progress& progress = {}) const;
 
+  /// Both for arrays on the device that the options named: see tercet/device.hpp. The matrices
+  /// never leave it. They wait for `stream`, since the host plans the work from the values; but
+  /// `potential_on_device` may return before its result is done.
+  void project_on_device(std::span<const double> densities, std::span<double> out,
+                         StreamHandle stream, const Progress& progress = {}) const;
+  void potential_on_device(std::span<const double> charges, std::span<double> out,
+                           StreamHandle stream, const Progress& progress = {}) const;
+
   /// The derivative of the sum of D_ab (ab|i) q_i for one density: by the centre of each shell, of
   /// shape (shells, 3), and by each site, of shape (sites, 3). On the CPU, whatever the device.
   void gradient(std::span<const double> density, std::span<const double> charges,

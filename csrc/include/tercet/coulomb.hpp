@@ -6,6 +6,7 @@
 #include <span>
 
 #include "tercet/basis.hpp"
+#include "tercet/device.hpp"
 
 namespace tercet {
 
@@ -60,6 +61,14 @@ class TERCET_API CoulombEngine {
   /// J_ab = sum of (ab|C) c_C, from shape (n, naux) to shape (n, nao, nao).
   void potential(std::span<const double> coefficients, std::span<double> out,
                  const Progress& progress = {}) const;
+
+  /// Both for arrays on the device that the options named: see tercet/device.hpp. The matrices
+  /// never leave it. They wait for `stream`, since the host plans the work from the values; but
+  /// `potential_on_device` may return before its result is done.
+  void project_on_device(std::span<const double> densities, std::span<double> out,
+                         StreamHandle stream, const Progress& progress = {}) const;
+  void potential_on_device(std::span<const double> coefficients, std::span<double> out,
+                           StreamHandle stream, const Progress& progress = {}) const;
 
   /// The derivative of the sum of D_ab (ab|C) c_C by the centre of each shell, for one density.
   /// The gradients have shape (shells, 3). On the CPU, whatever the device.

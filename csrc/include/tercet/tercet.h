@@ -248,6 +248,15 @@ int tercet_coulomb_project(const tercet_coulomb* coulomb, const double* densitie
 int tercet_coulomb_potential(const tercet_coulomb* coulomb, const double* coefficients,
                              int64_t coefficients_size, double* out, int64_t size);
 
+/* Both for arrays on the device that the options named. `stream` is as for tercet_eri3_on_device.
+ */
+int tercet_coulomb_project_on_device(const tercet_coulomb* coulomb, const double* densities,
+                                     int64_t densities_size, double* out, int64_t size,
+                                     void* stream);
+int tercet_coulomb_potential_on_device(const tercet_coulomb* coulomb, const double* coefficients,
+                                       int64_t coefficients_size, double* out, int64_t size,
+                                       void* stream);
+
 /* The derivative of the sum of D_ab (ab|C) c_C by the centre of each shell, for one density. The
  * gradients have shape (shells, 3). On the CPU, whatever the device; the limits on l are one lower.
  *
@@ -298,6 +307,14 @@ int tercet_charges_project(const tercet_charges* charges, const double* densitie
 /* V_ab = sum of (ab|i) q_i, from shape (n, sites) to shape (n, nao, nao). */
 int tercet_charges_potential(const tercet_charges* charges, const double* q, int64_t q_size,
                              double* out, int64_t size);
+
+/* Both for arrays on the device that the options named. `stream` is as for tercet_eri3_on_device.
+ */
+int tercet_charges_project_on_device(const tercet_charges* charges, const double* densities,
+                                     int64_t densities_size, double* out, int64_t size,
+                                     void* stream);
+int tercet_charges_potential_on_device(const tercet_charges* charges, const double* q,
+                                       int64_t q_size, double* out, int64_t size, void* stream);
 
 /* The derivative of the sum of D_ab (ab|i) q_i for one density: by the centre of each shell, of
  * shape (shells, 3), and by each site, of shape (sites, 3). On the CPU, whatever the device; the

@@ -170,7 +170,7 @@ def _solvent(basis: Basis, mole: Any, arguments: argparse.Namespace) -> list[dic
     return [_row(work, len(q), *_beside(a, b, arguments.repeats)) for work, a, b in rows]
 
 
-def _matrix(basis: Basis, positions: Floats, q: Floats, device: str) -> Floats:
+def _matrix(basis: Basis, positions: Floats, q: Floats, device: str) -> Any:
     return Charges(basis, positions, threads=1, device=device).potential(q)
 
 

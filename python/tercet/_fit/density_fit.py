@@ -10,11 +10,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._basis.basis import Basis
 from .._basis.fitting import warn_if_cores_differ
+from .._shared.device_arrays import OnDevice
 from .._shared.errors import InputError
 from .._shared.limits import COULOMB_THRESHOLD
 from .._shared.ranks import Ranks
 from .._shared.runtime import Runtime
 from .._shared.stack import Stack, joined
+from .._shared.sweeps import Sweeps
 from . import coulomb, exchange
 from .factors import FACTORING, factors_of
 from .gradients import coulomb_gradient, exchange_gradient, least_for_exchange_gradient
@@ -82,6 +84,9 @@ class DensityFit:
             if scratch is not None:
                 self._runtime.keywords["scratch"] = self._store.scratch
             self._nao, self._naux = basis.size, aux.size
+            matrix, vector = (self._nao, self._nao), (self._naux,)
+            self._project = Sweeps(self._runtime, "project", "the density", matrix, vector)
+            self._potential = Sweeps(self._runtime, "potential", "c", vector, matrix)
             if self._store.metric_is_hopeless():
                 coulomb.reserve(self._store, self._nao**2, 1)
 
@@ -110,13 +115,17 @@ class DensityFit:
         with self._runtime.call("j"):
             return coulomb.by_engine(self._store, self._problem.densities(dm))
 
-    def project(self, dm: ArrayLike) -> NDArray[Any]:
-        """The first step of `j`: v_C = Σ_ab (ab|C) D_ab, of shape `(naux,)` for each density."""
+    def project(self, dm: ArrayLike | OnDevice, *, out: Any = None, stream: object = None) -> Any:
+        """The first step of `j`: v_C = Σ_ab (ab|C) D_ab, of shape `(naux,)` for each density.
+
+        Args:
+            dm: On the host or, with a CUDA `device`, any real array with
+                `__cuda_array_interface__`. The result then stays on the device.
+            out: A C-ordered float64 array for the result, on the host or on the device.
+            stream: For arrays on a device, as in `eri3`.
+        """
         with self._runtime.call("project"):
-            stack = self._problem.densities(dm)
-            words = stack.result_words(self._naux)
-            self._store.reserve_engine("the projection", words, stack.reals, metric=False)
-            return stack.restore(coulomb.project(self._store, stack.real()))
+            return self._project(partial(self._store.engine_for, "the projection"), dm, out, stream)
 
     def solve(self, v: ArrayLike) -> NDArray[Any]:
         """The second step of `j`: the c with Σ_D (C|D) c_D = v_C, for shape `(naux,)` or a stack.
@@ -130,13 +139,13 @@ class DensityFit:
             self._store.solve(coefficients)
             return stack.restore(coefficients)
 
-    def potential(self, c: ArrayLike) -> NDArray[Any]:
-        """The third step of `j`: J_ab = Σ_C (ab|C) c_C, for shape `(naux,)` or a stack."""
+    def potential(self, c: ArrayLike | OnDevice, *, out: Any = None, stream: object = None) -> Any:
+        """The third step of `j`: J_ab = Σ_C (ab|C) c_C, for shape `(naux,)` or a stack.
+
+        Its arguments are as those of `project`.
+        """
         with self._runtime.call("potential"):
-            stack = Stack(c, "c", (self._naux,), self._runtime.ranks)
-            words = stack.result_words(self._nao**2)
-            self._store.reserve_engine("the potential", words, stack.reals, metric=False)
-            return stack.restore(coulomb.potential(self._store, stack.real()))
+            return self._potential(partial(self._store.engine_for, "the potential"), c, out, stream)
 
     def k(self, dm: ArrayLike | None = None, *, orbitals: ArrayLike | None = None) -> NDArray[Any]:
         """The exchange matrix K_ad = Σ_bc (ab|cd) D_bc, from `dm` or from `orbitals`.

@@ -5,6 +5,7 @@ from typing import Any
 from .. import _core
 from .._shared.budget import Part
 from .._shared.checks import Floats
+from .._shared.sweeps import Demand
 from .metric import Metric
 from .pairs import Pairs
 from .problem import Problem
@@ -25,6 +26,7 @@ class Store:
         self._pairs: Part[Pairs] = Part("the pairs")
         self._tiles: Part[Tiles] = Part("the fitted tensor")
         self.budget.parts += [self._tiles, self._engine, self._pairs, self._metric]
+        self._device = self.runtime.device  # of the engine
         self._engine_working: int | None = None  # bytes more during a call with one density
 
     @property
@@ -48,10 +50,19 @@ class Store:
         if self._engine.value is None:
             problem, ranks = self.problem, self.ranks
             with self.runtime.progress("pairs") as progress:
-                options = self.runtime.options(problem.omega, progress=progress)
+                options = self.runtime.options(
+                    problem.omega, device=self._device, progress=progress
+                )
                 engine = _core.CoulombEngine(*problem.natives, options, ranks.rank, ranks.size)
             self._engine.value = engine
         return self._engine.value
+
+    def engine_for(self, task: str, demand: Demand) -> "_core.CoulombEngine":
+        """For a call that needs no metric. The engine follows the call's arrays to their device."""
+        if demand.device and demand.device != self._device:
+            self._engine.value, self._device = None, demand.device
+        self.reserve_engine(task, demand.words, demand.reals, metric=False)
+        return self.engine()
 
     def pairs(self) -> Pairs:
         if self._pairs.value is None:

@@ -61,3 +61,19 @@ def check_reach(largest: float) -> None:
 def nearly_equal(first: NDArray[Any], second: NDArray[Any], tolerance: float) -> bool:
     """Relative to the largest element."""
     return bool(np.abs(first - second).max() <= tolerance * np.abs(first).max())
+
+
+def check_out(out: object, shape: tuple[int, ...]) -> None:
+    """Refuses a NumPy array that results of this shape cannot be written to."""
+    if not isinstance(out, np.ndarray) or np.ma.isMaskedArray(out):
+        raise InputError(f"out must be a NumPy array, not {type(out).__name__}")
+    if out.dtype != np.float64:
+        raise InputError(f"out must have dtype float64, not {out.dtype}")
+    if out.shape != shape:
+        raise InputError(f"out must have shape {shape}, not {out.shape}")
+    if not out.flags.c_contiguous:
+        raise InputError("out must be C-contiguous, but it is strided or in Fortran order")
+    if not out.flags.writeable:
+        raise InputError("out must be writable, but it is read-only")
+    if not out.flags.aligned:
+        raise InputError("out must be aligned to 8 bytes")

@@ -8,7 +8,7 @@ from typing import Any
 
 from .. import _core
 from .budget import Budget
-from .options import checked_options, checked_threads, real_number
+from .options import checked_options, checked_threads, real_number, resolved_device
 from .progress import NO_BAR, Progress, progress_bar
 from .ranks import Ranks
 
@@ -36,7 +36,7 @@ class Runtime:
         useful_threads: int,
     ) -> None:
         checked_options(threshold=threshold, threads=threads, device=device)
-        self.ranks, self.device = ranks, device
+        self.ranks, self.device = ranks, resolved_device(device)
         self.threshold = real_number(threshold, "threshold")
         # With these a copy of the object is made.
         self.keywords: dict[str, Any] = {

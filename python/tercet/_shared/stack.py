@@ -25,14 +25,7 @@ class Stack:
         self, value: object, what: str, core: tuple[int | None, ...], ranks: Ranks
     ) -> None:
         array = _numbers(value, what)
-        self.outer, found = array.shape[: -len(core)], array.shape[-len(core) :]
-        if len(found) < len(core) or any(
-            n not in (None, m) for n, m in zip(core, found, strict=True)
-        ):
-            wanted = str(core).replace("None", "n")
-            raise InputError(
-                f"{what} must have shape {wanted} or be a stack of such, not {array.shape}"
-            )
+        self.outer, found = outer_shape(array.shape, core, what), array.shape[-len(core) :]
         self.count = math.prod(self.outer)
         self.complex = array.dtype.kind == "c"
         self._array, self._core = array, found
@@ -128,6 +121,15 @@ class Parts:
                 results.imag[items] = part[length:]
             del part
         return results.reshape(*stack.outer, *self._shape)
+
+
+def outer_shape(shape: tuple[int, ...], core: tuple[int | None, ...], what: str) -> tuple[int, ...]:
+    """The axes of a stack before those of its items."""
+    found = shape[-len(core) :]
+    if len(found) < len(core) or any(n not in (None, m) for n, m in zip(core, found, strict=True)):
+        wanted = str(core).replace("None", "n")
+        raise InputError(f"{what} must have shape {wanted} or be a stack of such, not {shape}")
+    return shape[: -len(core)]
 
 
 def joined(parts: Floats) -> NDArray[np.complex128]:

@@ -19,6 +19,8 @@ function(tercet_emulate_cuda)
     COMPILE_DEFINITIONS "dlopen=emulated_dlopen;dlsym=emulated_dlsym")
   set_source_files_properties(${PROJECT_SOURCE_DIR}/csrc/cuda/contracted_pairs.cpp PROPERTIES
     COMPILE_DEFINITIONS primitive_pairs=forced_primitive_pairs)
+  set_source_files_properties(${PROJECT_SOURCE_DIR}/csrc/cuda/device_sweep.cpp PROPERTIES
+    COMPILE_DEFINITIONS TERCET_PIECE_WORDS=40000)
   target_include_directories(tercet_emulated PRIVATE ${here})
   target_link_libraries(tercet_emulated PRIVATE tercet_internal)
   target_link_libraries(tercet PRIVATE ${CMAKE_DL_LIBS})

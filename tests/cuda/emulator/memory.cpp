@@ -99,6 +99,7 @@ void check(const void* address, std::size_t bytes, Use use) {
   if (within(std::as_bytes(std::span(shared_area)), address)) {
     check_shared(address, bytes, use);
   } else if (within({arena, kArenaBytes}, address)) {
+    ++emulator_controls.accesses;
     check_device(address, bytes, use);
   } else if (use != Use::read || !within(running->grid->parameters, address)) {
     fault("host memory in a kernel");

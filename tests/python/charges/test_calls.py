@@ -8,7 +8,7 @@ import pytest
 
 from coulomb.engines import water_chain
 from support import largest
-from tercet import Basis, Charges, InputError, Shell, _core
+from tercet import Basis, Charges, DensityFit, InputError, Shell, _core
 from tercet._basis.native import native
 from tercet._cli import main
 
@@ -143,3 +143,18 @@ def test_the_benchmark_compares_like_with_like(tmp_path):
     assert [row["difference"] < 1e-9 for row in report["beside"]] == [True] * 3
     assert report["beside"][2]["sites"] == 300
     assert len(report["growth"]) == 3
+
+
+@pytest.mark.parametrize("kind", ["charges", "fit"])
+def test_out_on_the_host(kind):
+    engine = make() if kind == "charges" else DensityFit(BASIS, BASIS)
+    v = engine.project([DM, DM])
+    for method, given in ((engine.project, [DM, DM]), (engine.potential, v)):
+        expected = method(given)
+        out = np.full(expected.shape, np.nan)
+        assert method(given, out=out) is out
+        np.testing.assert_array_equal(out, expected)
+        with pytest.raises(InputError, match="out must have shape"):
+            method(given, out=out[0])
+        with pytest.raises(InputError, match="complex"):
+            method(1j * np.array(given), out=out)

@@ -10,10 +10,6 @@ namespace {
 
 using core::phase;
 
-// Larger leaves meet more sites one by one, and smaller ones translate more expansions. The time
-// hardly changes from 400 to 800.
-constexpr int kLeafPairs = 640;
-
 // What one thread keeps from leaf to leaf.
 struct alignas(128) Scratch {
   std::vector<BundleJob> bundles;
@@ -110,34 +106,14 @@ class Sweep : SweepInput {
   std::vector<Scratch> scratch_;
 };
 
-class CpuBackend final : public Backend {
- public:
-  CpuBackend(const PairTree& tree, const Sources& sources, const Kernels& kernels, int threads)
-      : tree_(tree), sources_(sources), kernels_(kernels), threads_(threads) {}
-
-  void project(const Pass& pass, const double* hermite, double* moments) const override {
-    Sweep({tree_, sources_, kernels_, pass, threads_}).project(hermite, moments);
-  }
-
-  void potential(const Pass& pass, const double* moments, double* hermite) const override {
-    Sweep({tree_, sources_, kernels_, pass, threads_}).potential(moments, hermite);
-  }
-
- private:
-  const PairTree& tree_;
-  const Sources& sources_;
-  const Kernels& kernels_;
-  const int threads_;
-};
-
 }  // namespace
 
-Target cpu_target(int threads) {
-  const Kernels& kernels = active_kernels();
-  return {{kernels.lanes, kLeafPairs},
-          [&kernels, threads](const PairTree& tree, const Sources& sources) {
-            return std::make_unique<CpuBackend>(tree, sources, kernels, threads);
-          }};
+void sweep_to_moments(const SweepInput& input, const double* hermite, double* moments) {
+  Sweep(input).project(hermite, moments);
+}
+
+void sweep_to_pairs(const SweepInput& input, const double* moments, double* hermite) {
+  Sweep(input).potential(moments, hermite);
 }
 
 }  // namespace tercet::coulomb
