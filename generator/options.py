@@ -25,6 +25,11 @@ def add_plan_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--unroll-limit", type=int, metavar="N", help="most operations in a straight-line kernel"
     )
+    parser.add_argument_group("overriding the CUDA planner").add_argument(
+        "--in-place",
+        action="store_true",
+        help="give every class a warp or a block, and the in-place multiquantal stages",
+    )
 
 
 def overrides_from(arguments: argparse.Namespace) -> "Overrides":
@@ -60,7 +65,8 @@ def run_generate(arguments: argparse.Namespace) -> None:
     from .emit.files import write_if_changed
     from .pipeline import Request, generate
 
-    request = Request(classes, arguments.max_l, arguments.max_aux_l, overrides_from(arguments))
+    limits = arguments.max_l, arguments.max_aux_l
+    request = Request(classes, *limits, overrides_from(arguments), in_place=arguments.in_place)
     files = generate(arguments.target, request)
     try:
         changed = write_if_changed(files, arguments.out)
@@ -85,7 +91,7 @@ def run_explain(arguments: argparse.Namespace) -> None:
         from .explain.render import latex_lines, text_lines
         from .explain.report import report
 
-        found = report(cls, overrides_from(arguments))
+        found = report(cls, overrides_from(arguments), in_place=arguments.in_place)
         lines = latex_lines if arguments.latex else text_lines
     else:
         from .explain import grid

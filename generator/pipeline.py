@@ -31,6 +31,7 @@ class Request:
     max_aux_l: int = MAX_AUX_L
     overrides: Overrides = field(default_factory=Overrides)
     relations: Relations = RELATIONS
+    in_place: bool = False  # every CUDA class by the paper's scheme
 
     def selected(self) -> list[ShellClass]:
         return sorted(set(self.classes)) or all_classes(self.max_l, self.max_aux_l)
@@ -44,7 +45,9 @@ def cpu_files(request: Request) -> Files:
 
 
 def cuda_files(request: Request) -> Files:
-    plans = [plan_cuda(cls, request.relations) for cls in request.selected()]
+    plans = [
+        plan_cuda(cls, request.relations, in_place=request.in_place) for cls in request.selected()
+    ]
     kernels = lower_cuda(plans, request.relations)
     return render_cuda(kernels)
 

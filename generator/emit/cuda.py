@@ -9,7 +9,7 @@ from ..maths.cartesian import ncart, shell_offset
 from ..plan.cuda import QUANTA, vrr1_items
 from ..plan.footprint import vrr1_width
 from .files import Files, render
-from .printer import code
+from .printer import code, variables_of
 from .units import cuda_units, source_list
 
 _ARRAYS = {Entry: "kEntries", Product: "kProducts"}
@@ -38,15 +38,19 @@ def render_cuda(kernels: CudaKernels) -> Files:
 
 
 def _thread(kernel: ThreadKernel) -> str:
-    vrr, hrr, harmonics = (code(graph, "double") for graph in kernel.graphs)
+    graphs, cls = kernel.graphs, kernel.plan.cls
+    passes = [code(graph, "double") for graph in graphs.passes]
     return render(
         "cuda/thread_kernel.cuh.j2",
         plan=kernel.plan,
-        na=ncart(kernel.plan.cls.la),
-        nb=ncart(kernel.plan.cls.lb),
-        vrr=vrr,
-        hrr=hrr,
-        harmonics=harmonics,
+        kernel=kernel,
+        na=ncart(cls.la),
+        nb=ncart(cls.lb),
+        passes=passes,
+        variables=variables_of(passes),
+        integrals=code(graphs.integrals, "double"),
+        cartesian=code(graphs.cartesian, "double"),
+        spherical=code(graphs.spherical, "double"),
     )
 
 

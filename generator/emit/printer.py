@@ -62,7 +62,11 @@ def _sections(graph: Graph, number: str, assign: str) -> list[Section]:
                 names[node] = graph.labels.get(node, f"t{temporaries}")
                 temporaries += node not in graph.labels
                 lines.append(f"const {number} {names[node]} = {_sum(content, names, number)};")
-        lines.append(f"{_input(output)} {assign} {names[result]};")
+        if output.array.called:
+            arguments = ", ".join([*map(str, output.indices), names[result]])
+            lines.append(f"{output.array.name}({arguments});")
+        else:
+            lines.append(f"{_input(output)} {assign} {names[result]};")
     return sections
 
 

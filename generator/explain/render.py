@@ -56,9 +56,13 @@ def _cuda(report: Report) -> Section:
         "set_words": "words of shared memory for a shell-set",
         "shared_bytes": "bytes of shared memory for a block",
     }
-    note = "All of it is in registers." if cuda["threads_per_set"] == 1 else ""
+    share, note = "shell-set", ""
+    if cuda["kind"] == "thread":
+        share = "pass of a shell-set" if cuda["passes"] > 1 else share
+        where = "The sums are in shared memory, and the rest" if cuda["set_words"] else "All of it"
+        note = f"{where} is in registers."
     rows = [[label, cuda[key]] for key, label in labels.items()]
-    return Section(f"CUDA layout: a {cuda['kind']} for each shell-set", rows, note)
+    return Section(f"CUDA layout: a {cuda['kind']} for each {share}", rows, note)
 
 
 def _stages(report: Report, relation: str) -> list[list[object]]:

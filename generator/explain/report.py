@@ -9,7 +9,7 @@ from ..maths.cartesian import Quanta, components_between
 from ..maths.relations import RELATIONS, Relations
 from ..plan import costs, footprint
 from ..plan.cpu import HrrPlan, Overrides, VrrPlan, plan_hrr, plan_vrr
-from ..plan.cuda import CudaPlan, plan_cuda
+from ..plan.cuda import QUANTA, CudaPlan, plan_cuda
 from ..plan.ladder import Ladder, ladder
 from ..plan.vrr1 import vrr1_shift
 from .equations import equations
@@ -17,16 +17,23 @@ from .equations import equations
 Report = dict[str, Any]
 
 
-def report(cls: ShellClass, overrides: Overrides, relations: Relations = RELATIONS) -> Report:
+def report(
+    cls: ShellClass,
+    overrides: Overrides,
+    relations: Relations = RELATIONS,
+    *,
+    in_place: bool = False,
+) -> Report:
     vrr = plan_vrr(cls, overrides, relations)
     hrr = plan_hrr(cls.la, cls.lb, overrides, relations)
-    device = plan_cuda(cls, relations)
+    device = plan_cuda(cls, relations, in_place=in_place)
+    on_device = {device.quanta, QUANTA}  # the in-place stages are told of for every class
     raised = {
         vrr1_shift(e, cls.bra_l, quanta)
         for e in components_between(1, cls.bra_l)
-        for quanta in (vrr.vrr1_quanta, device.quanta)
+        for quanta in (vrr.vrr1_quanta, *on_device)
     }
-    moved = _shifts(hrr.ladder) | _shifts(ladder(cls.lb, device.quanta))
+    moved = _shifts(hrr.ladder).union(*(_shifts(ladder(cls.lb, quanta)) for quanta in on_device))
     return {
         "class": str(cls),
         "l": [cls.la, cls.lb, cls.lc],
@@ -65,7 +72,7 @@ def _cuda(plan: CudaPlan, relations: Relations) -> Report:
     return {
         "kind": plan.kind,
         "quanta": plan.quanta,
-        "threads_per_set": plan.team,
+        "threads_per_set": plan.threads_per_set,
         "threads_per_block": plan.threads,
         "sets_per_block": plan.sets_per_block,
         "passes": plan.passes,

@@ -30,13 +30,16 @@ class ThreadKernel:
     @property
     def operations(self) -> int:
         """For each bra primitive pair."""
-        return operation_count(self.graphs.vrr)
+        return sum(map(operation_count, self.graphs.passes))
 
     @property
     def contracted_operations(self) -> int:
-        """Once, after the sum over primitives."""
-        each = operation_count(self.graphs.hrr) + operation_count(self.graphs.harmonics)
-        return self.plan.kets_in_pass * each
+        """Once, after the sum over primitives, for a bra in solid harmonics."""
+        _, integrals, cartesian, spherical = self.graphs
+        each = operation_count(integrals) + operation_count(
+            spherical if spherical.outputs else cartesian
+        )
+        return (2 * self.plan.cls.lc + 1) * each
 
 
 class Transfer(NamedTuple):
@@ -116,7 +119,7 @@ def lower_class(plan: CudaPlan, relations: Relations, top: int) -> ThreadKernel 
     """`top` is the highest L among the classes that share one table of VRR2."""
     cls = plan.cls
     if plan.team == 1:
-        return ThreadKernel(plan, thread_graphs(cls, relations))
+        return ThreadKernel(plan, thread_graphs(plan, relations))
     return TeamKernel(
         plan,
         {l: _vrr1_table(relations.vrr1, l) for l in vrr1_stages(cls.bra_l, QUANTA)},

@@ -16,10 +16,14 @@ Node = int
 
 
 class Array(NamedTuple):
-    """An array that a template declares. With `strides`, it is flat and has one for each index."""
+    """An array that a template declares. With `strides`, it is flat and has one for each index.
+
+    One that is `called` is a function, which takes the indices of an output and then its value.
+    """
 
     name: str
     strides: tuple[str, ...] = ()
+    called: bool = False
 
     def at(self, *indices: int) -> "Element":
         return Element(self, indices)
@@ -28,6 +32,7 @@ class Array(NamedTuple):
 class Element(NamedTuple):
     array: Array
     indices: tuple[int, ...]
+    turn: int = 0  # tells apart the values of an element that is updated in place
 
 
 class Reciprocal(NamedTuple):
@@ -72,6 +77,7 @@ class Graph:
     outputs: dict[Element, Node] = field(default_factory=dict)
     sections: dict[Element, str] = field(default_factory=dict)  # titles, by their first output
     _known: dict[Input | Sum, Node] = field(default_factory=dict)
+    _polynomials: dict[object, tuple[int, Node | None]] = field(default_factory=dict)
 
     def _intern(self, content: Input | Sum) -> Node:
         if content not in self._known:
@@ -114,6 +120,12 @@ class Graph:
 
     def polynomial(self, poly: Polynomial) -> tuple[int, Node | None]:
         """`poly` as an integer times a node, so that its multiples share that node."""
+        key = tuple(poly.items())
+        if key not in self._polynomials:
+            self._polynomials[key] = self._factored(poly)
+        return self._polynomials[key]
+
+    def _factored(self, poly: Polynomial) -> tuple[int, Node | None]:
         terms = sorted(poly.items())
         content = gcd(*poly.values()) * (1 if terms[0][1] > 0 else -1)
         common = Counter(terms[0][0])

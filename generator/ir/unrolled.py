@@ -22,14 +22,14 @@ BRA_OUT = Array("out", ("a_stride", "b_stride"))
 Lookup = Callable[[Quanta], Node]
 
 
-def vrr1_nodes(graph: Graph, relation: Relation, top: int, quanta: int) -> Lookup:
-    """[e]^0 from the seeds `G[m]`."""
+def vrr1_nodes(graph: Graph, relation: Relation, last_shift: Callable[[Quanta], Quanta]) -> Lookup:
+    """[e]^0 from the seeds `G[m]`. `last_shift` gives the quanta that are added to reach an e."""
 
     @cache
     def node(e: Quanta, m: int) -> Node:
         if e == ZERO:
             return graph.input(SEEDS.at(m))
-        shift = vrr1_shift(e, top, quanta)
+        shift = last_shift(e)
         base = minus(e, shift)
         rule = compose(relation, shift).at(base)
         terms = graph.products((poly, node(plus(base, o.e), m + o.m)) for o, poly in rule)
@@ -97,7 +97,7 @@ def vrr_graph(plan: VrrPlan, relations: Relations = RELATIONS) -> Graph:
     Cartesians if the plan has a ladder.
     """
     graph, cls = Graph(), plan.cls
-    source = vrr1_nodes(graph, relations.vrr1, cls.bra_l, plan.vrr1_quanta)
+    source = vrr1_nodes(graph, relations.vrr1, lambda e: vrr1_shift(e, cls.bra_l, plan.vrr1_quanta))
     targets = components_between(cls.la, cls.bra_l)
     if plan.ladder is not None:
         step = ladder_terms(graph, relations.vrr2, plan.ladder, source, "e{}_c{}")

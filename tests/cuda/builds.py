@@ -18,12 +18,12 @@ from generator.pipeline import Request, generate
 ROOT = Path(__file__).resolve().parents[2]
 EMULATOR = ROOT / "tests" / "cuda" / "emulator"
 
-# All that a molecule with d shells needs; then the largest thread kernel, each size of team, both
-# orders of a bra, odd and even L, and the largest class.
-SAMPLE = [
-    *all_classes(2, 2),
-    *map(parse_class, ["fd|s", "df|s", "ss|l", "ff|f", "gg|g", "ih|g", "hi|g", "ii|s", "ii|l"]),
-]
+# All that a molecule with d shells needs; then threads with a short last pass, with the most
+# registers and with sums in shared memory; each size of team; both orders of a bra; odd and even L;
+# and the largest class.
+_THREADS = ["pp|g", "fd|s", "df|s", "ss|l", "ff|p"]
+_TEAMS = ["dd|k", "gd|f", "gg|g", "ih|g", "hi|g", "ii|s", "ii|l"]
+SAMPLE = [*all_classes(2, 2), *map(parse_class, _THREADS + _TEAMS)]
 
 needs_nvcc = pytest.mark.skipif(shutil.which("nvcc") is None, reason="nvcc is not installed")
 
@@ -90,7 +90,8 @@ def _compile(tree, prefix, *, emulated, classes=(), whole_cpu=False):
     return log
 
 
-def generated(folder, names):
+def generated(folder, names, in_place=False):
     """What `tercet generate --target cuda` writes for these classes."""
-    write_if_changed(generate("cuda", Request(tuple(map(parse_class, names)))), folder / "kernels")
+    request = Request(tuple(map(parse_class, names)), in_place=in_place)
+    write_if_changed(generate("cuda", request), folder / "kernels")
     return folder / "kernels"

@@ -75,7 +75,7 @@ def table(log):
     yield "|---|--:|--:|--:|--:|--:|"
     for plan in map(plan_cuda, PAPER_CLASSES):
         kernel, name = found[plan.cls.identifier], str(plan.cls).replace("|", r"\|")
-        cells = (plan.team, plan.sets_per_block, kernel.registers, kernel.shared_bytes)
+        cells = (plan.threads_per_set, plan.sets_per_block, kernel.registers, kernel.shared_bytes)
         share = occupancy(kernel, plan.threads)
         yield f"| ({name}) | {' | '.join(map(str, cells))} | {share:.0%} |"
 

@@ -83,7 +83,13 @@ def test_forcing_the_origin_picks_the_kernel(emulator, settings, name):
 def test_sample_has_every_kind_of_kernel():
     plans = [plan_cuda(cls) for cls in all_classes()]
     sample = [plan for plan in plans if plan.cls in SAMPLE]
-    assert {plan.team for plan in sample} == {plan.team for plan in plans}
+
+    def kind(plan):
+        short = plan.team == 1 and len(plan.pass_kets[-1]) < plan.kets_in_pass
+        return plan.team, plan.thread_passes > 1, short
+
+    assert set(map(kind, sample)) == set(map(kind, plans))
+    assert any(plan.shares_sums and plan.passes > 1 for plan in sample)
     assert any(plan.passes > 1 and plan.pairs_at_once > 1 for plan in sample)
     assert max(all_classes()) in SAMPLE
 
@@ -112,7 +118,7 @@ def check_accuracy(device, cls, case):
 
 
 @pytest.mark.parametrize("case", HARD)
-@pytest.mark.parametrize("name", ["pp|d", "fd|s", "dd|d", "gg|g", "ih|g"])
+@pytest.mark.parametrize("name", ["pp|g", "fd|s", "dd|d", "ff|p", "dd|k", "gg|g", "ih|g"])
 def test_accuracy(device, name, case):
     check_accuracy(device, parse_class(name), case)
 
@@ -122,7 +128,7 @@ def test_accuracy_of_the_largest_class(device):
 
 
 @pytest.mark.parametrize("case", HARD)
-@pytest.mark.parametrize("name", ["ii|s", "ii|l", "is|l", "hg|k", "gf|d"])
+@pytest.mark.parametrize("name", ["ii|s", "ii|l", "is|l", "hg|k", "gf|d", "dd|g", "ff|g"])
 def test_accuracy_at_the_limits(whole_device, name, case):
     check_accuracy(whole_device, parse_class(name), case)
 
@@ -147,7 +153,7 @@ def test_boys_function_across_its_table(device):
         np.testing.assert_allclose(found, tercet.eri3(basis, aux), rtol=1e-12, atol=1e-15)
 
 
-@pytest.mark.parametrize("name", ["pp|d", "dd|d", "ii|l"])
+@pytest.mark.parametrize("name", ["pp|g", "dd|d", "dd|k", "ii|l"])
 @pytest.mark.parametrize("distance", [0.0, 1e8])
 @pytest.mark.parametrize(("bra", "ket"), list(itertools.product([1e-8, 1e14], repeat=2)))
 def test_ends_of_the_accepted_input(device, name, distance, bra, ket):

@@ -14,9 +14,9 @@ from generator.classes import all_classes, parse_class
 from generator.plan.cuda import plan_cuda
 
 NVCC = ["nvcc", "-std=c++20", "-Werror=all-warnings", "-Xptxas=-v"]
-# A thread, the thread with the most registers, a warp, and each size of block. With (dd|g) comes
-# the largest straight-line kernel of the J-engine.
-KINDS = ["ss|s", "fd|s", "dd|g", "ff|f", "gg|g", "ii|l"]
+# A thread; threads with passes, with the most registers, and with sums in shared memory; a warp;
+# and each size of block.
+KINDS = ["ss|s", "dd|g", "fd|s", "ff|p", "dd|k", "gd|f", "gg|g", "ii|l"]
 
 
 def check_build(made, classes):
@@ -99,4 +99,4 @@ def test_the_documented_layouts_are_the_planners():
     rows = re.findall(row, (ROOT / "docs" / "cuda.md").read_text(), re.MULTILINE)
     found = {parse_class(f"{bra}|{ket}"): tuple(map(int, rest)) for bra, ket, *rest in rows}
     plans = map(plan_cuda, ptxas.PAPER_CLASSES)
-    assert found == {p.cls: (p.team, p.sets_per_block, p.shared_bytes) for p in plans}
+    assert found == {p.cls: (p.threads_per_set, p.sets_per_block, p.shared_bytes) for p in plans}

@@ -17,17 +17,21 @@ from generator.classes import parse_class
 
 PROGRAMS = ROOT / "tests" / "cuda" / "programs"
 EXAMPLE = ROOT / "examples" / "cuda_digest.cu"
-CLASSES = ["pp|p", "dd|f", "ff|f"]  # a thread, a warp and a block
+# A thread; threads with a short last pass, of the example, and with sums in shared memory.
+CLASSES = ["pp|p", "pp|g", "dd|f", "ff|s"]
+IN_PLACE = ["ss|s", "dd|f", "ff|f"]  # the least work for a warp, more, and a block
 CXX = ["c++", "-std=c++20", "-O1", "-Wall", "-Wextra", "-Werror", "-Wno-unknown-pragmas"]
 
 
 class Programs:
-    def __init__(self, folder):
-        self.folder, self.kernels = folder, generated(folder, CLASSES)
+    def __init__(self, folder, names, in_place=False, emulator=()):
+        """`emulator` has its objects, if they are compiled already."""
+        self.folder, self.kernels = folder, generated(folder, names, in_place)
         tables = [self.kernels / "tables.cpp", self.kernels / "cuda" / "index_tables.cpp"]
+        sources = [] if emulator else EMULATOR.glob("*.cpp")
         with ThreadPoolExecutor(2) as pool:
-            objects = list(pool.map(self._compile, [*tables, *EMULATOR.glob("*.cpp")]))
-        self.tables, self.emulator = objects[:2], objects[2:]
+            objects = list(pool.map(self._compile, [*tables, *sources]))
+        self.tables, self.emulator = objects[:2], emulator or objects[2:]
 
     def _compile(self, source, *options):
         out = self.folder / f"{source.stem}.o"
@@ -50,14 +54,19 @@ class Programs:
 
 @pytest.fixture(scope="module")
 def programs(tmp_path_factory):
-    return Programs(tmp_path_factory.mktemp("programs"))
+    return Programs(tmp_path_factory.mktemp("programs"), CLASSES)
+
+
+@pytest.fixture(scope="module")
+def teams(tmp_path_factory, programs):
+    return Programs(tmp_path_factory.mktemp("teams"), IN_PLACE, True, programs.emulator)
 
 
 @pytest.fixture(params=["emulated", pytest.param("real", marks=[pytest.mark.gpu, needs_nvcc])])
-def make(request, programs):
+def make(request):
     if request.param == "real":
         request.getfixturevalue("gpu")
-    return getattr(programs, request.param)
+    return lambda programs, *source: getattr(programs, request.param)(*source)
 
 
 def functors(name):
@@ -74,9 +83,13 @@ def numbers(text):
     return np.array(text.split(), dtype=float)
 
 
-@pytest.mark.parametrize("name", CLASSES)
-def test_contracting_functors_agree_with_the_stored_integrals(make, name):
-    stored, projected, potential = map(numbers, run(make(*functors(name))).splitlines())
+KERNELS = [("programs", name) for name in CLASSES] + [("teams", name) for name in IN_PLACE]
+
+
+@pytest.mark.parametrize(("scheme", "name"), KERNELS)
+def test_contracting_functors_agree_with_the_stored_integrals(request, make, scheme, name):
+    program = make(request.getfixturevalue(scheme), *functors(name))
+    stored, projected, potential = map(numbers, run(program).splitlines())
     stored = stored.reshape(3, 2, projected.size // 2, -1)
     assert np.abs(stored[[0, 2]]).min() > 0
     assert not stored[1].any()
@@ -91,7 +104,8 @@ def test_contracting_functors_agree_with_the_stored_integrals(make, name):
     )
 
 
-def test_example(make):
+@pytest.mark.parametrize("scheme", ["programs", "teams"])
+def test_example(request, make, scheme):
     def unnormalised(l, center, zeta):
         """The shell, and the norm of a Racah harmonic times exp(-zeta r^2)."""
         radial = math.gamma(l + 1.5) / (2 * (2 * zeta) ** (l + 1.5))
@@ -102,13 +116,21 @@ def test_example(make):
     bases = tercet.Basis.from_shells([a, b]), tercet.Basis.from_shells(kets)
     sets = tercet.shell_sets(*bases, [(0, 1, c) for c in range(5)])
     expected = [np.sum((na * nb * nc * block) ** 2) for block in sets]
-    np.testing.assert_allclose(numbers(run(make(EXAMPLE))), expected, rtol=1e-12)
+    found = numbers(run(make(request.getfixturevalue(scheme), EXAMPLE)))
+    np.testing.assert_allclose(found, expected, rtol=1e-12)
 
 
 @needs_nvcc
-@pytest.mark.parametrize("source", [(EXAMPLE,), *map(functors, CLASSES)], ids=["example", *CLASSES])
-def test_nvcc_builds_the_programs(programs, source):
-    assert programs.real(*source).is_file()
+@pytest.mark.parametrize(("scheme", "name"), [("programs", None), *KERNELS[1:4], *KERNELS[5:]])
+def test_nvcc_builds_the_programs(request, scheme, name):
+    source = functors(name) if name else [EXAMPLE]
+    assert request.getfixturevalue(scheme).real(*source).is_file()
+
+
+def test_division_by_a_factor_is_exact(programs):
+    program = programs.folder / "divisor"
+    run(*CXX, "-I", programs.kernels, PROGRAMS / "divisor.cpp", "-o", program)
+    assert int(run(program)) == 6 * (10_000 + 3 * 30 + 1)
 
 
 def run_altered(programs, tmp_path, name, header, alter):
@@ -132,23 +154,32 @@ BARRIERS = len(BARRIER.findall((ROOT / "csrc/kernels/cuda/team.cuh").read_text()
         *(pytest.param("ff|f", i, marks=pytest.mark.slow) for i in range(BARRIERS) if i != 6),
     ],
 )
-def test_a_removed_barrier_is_caught(programs, tmp_path, name, which):
+def test_a_removed_barrier_is_caught(teams, tmp_path, name, which):
     def remove(text):
         barrier = list(BARRIER.finditer(text))[which]
         return text[: barrier.start()] + text[barrier.end() :]
 
-    done = run_altered(programs, tmp_path, name, "cuda/team.cuh", remove)
+    done = run_altered(teams, tmp_path, name, "cuda/team.cuh", remove)
     assert done.returncode == 1
     assert "a race on shared memory" in done.stdout
 
 
-def test_a_shared_buffer_one_word_short_is_caught(programs, tmp_path):
+def test_a_shared_buffer_one_word_short_is_caught(teams, tmp_path):
     def shrink(text):
         return re.sub(r"(TERCET_SHARED\(memory, \d+)", r"\1 - 1", text)
 
-    done = run_altered(programs, tmp_path, "ff|f", "cuda/kernels/ff_f.cuh", shrink)
+    done = run_altered(teams, tmp_path, "ff|f", "cuda/kernels/ff_f.cuh", shrink)
     assert done.returncode == 1
     assert "shared memory out of bounds" in done.stdout
+
+
+def test_threads_that_mix_their_sums_are_caught(programs, tmp_path):
+    def crowd(text):
+        return text.replace("Spaced<kThreads>", "Spaced<2>")
+
+    done = run_altered(programs, tmp_path, "ff|s", "cuda/kernels/ff_s.cuh", crowd)
+    assert done.returncode == 1
+    assert "a race on shared memory" in done.stdout
 
 
 @pytest.fixture(scope="module")

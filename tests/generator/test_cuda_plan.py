@@ -8,6 +8,7 @@ from generator.classes import ShellClass, all_classes
 from generator.maths.cartesian import components, minus
 from generator.plan import footprint
 from generator.plan.cuda import plan_cuda
+from tercet._cli import main
 
 GGG = ShellClass(4, 4, 4)
 
@@ -55,19 +56,38 @@ def test_remainders_come_first_in_vrr1_and_last_in_hrr():
     assert list(footprint.hrr_words(ShellClass(5, 5, 0), 2)) == [0, 2, 4, 5]
 
 
-def test_every_class_fits_a_block():
-    for plan in map(plan_cuda, all_classes()):
+@pytest.mark.parametrize("in_place", [False, True])
+def test_every_class_fits_a_block(in_place):
+    for plan in (plan_cuda(cls, in_place=in_place) for cls in all_classes()):
         assert plan.shared_bytes <= 48 * 1024
         assert plan.threads <= 1024
         assert plan.threads % 32 == 0
         assert plan.pairs_at_once >= 1
         assert plan.passes * plan.kets_in_pass >= 2 * plan.cls.lc + 1
+        assert [c for kets in plan.pass_kets for c in kets] == list(range(2 * plan.cls.lc + 1))
 
 
 @pytest.mark.parametrize(
     ("cls", "kind", "sets"),
-    [((0, 0, 0), "thread", 128), ((2, 2, 2), "warp", 4), ((6, 6, 6), "block", 1)],
+    [
+        ((0, 0, 0), "thread", 128),
+        ((3, 3, 0), "thread", 64),
+        ((2, 2, 8), "warp", 4),
+        ((6, 6, 6), "block", 1),
+    ],
 )
 def test_small_classes_share_a_block(cls, kind, sets):
     plan = plan_cuda(ShellClass(*cls))
     assert (plan.kind, plan.sets_per_block) == (kind, sets)
+
+
+def test_every_class_of_a_triple_zeta_basis_is_straight_line():
+    assert {plan_cuda(cls).kind for cls in all_classes(3, 4)} == {"thread"}
+
+
+def test_the_in_place_scheme_is_a_choice_for_any_class(tmp_path):
+    assert {plan_cuda(cls, in_place=True).kind for cls in all_classes()} == {"warp", "block"}
+    for flags, header in (([], "thread"), (["--in-place"], "team")):
+        command = ["generate", "--target", "cuda", "--classes", "dd|d", "--out", str(tmp_path)]
+        assert main([*command, *flags]) == 0
+        assert f"cuda/{header}.cuh" in (tmp_path / "cuda/kernels/dd_d.cuh").read_text()

@@ -14,8 +14,9 @@ from generator.pipeline import Request, generate
 
 ROOT = Path(__file__).resolve().parents[2]
 
-# A thread, a team, and a team that may build on the midpoint and whose J-engine is loops.
-CUDA_CLASSES = tuple(map(parse_class, ["pp|p", "dd|d", "gg|s"]))
+# A thread; threads for passes, with sums divided by factorials; threads with sums in shared memory;
+# and a team that may build on the midpoint and whose J-engine is loops.
+CUDA_CLASSES = tuple(map(parse_class, ["pp|p", "dd|d", "pp|g", "ff|s", "gg|d"]))
 
 
 def in_file(path, start="", end=None):
@@ -47,11 +48,14 @@ PARTS = {
     "stepped VRR2": in_file("cpu/steps/vrr2_x.cpp"),
     "stepped VRR2, adding": in_file("cpu/steps/vrr2_x_add.cpp"),
     "stepped HRR": in_file("cpu/steps/hrr_x.cpp"),
-    "thread VRR": in_file("cuda/kernels/pp_p.cuh", "sum = out", "    }"),
-    "thread HRR": in_file("cuda/kernels/pp_p.cuh", "double ab["),
+    "thread VRR": in_file("cuda/kernels/pp_p.cuh", "void vrr(", "\n  }"),
+    "thread HRR": in_file("cuda/kernels/pp_p.cuh", "void cartesian("),
+    "last pass's VRR": in_file("cuda/kernels/pp_g.cuh", "(pass == 1)", "\n  }"),
+    "VRR1 into shared memory": in_file("cuda/kernels/ff_s.cuh", "void vrr(", "\n  }"),
+    "thread HRR to harmonics": in_file("cuda/kernels/ff_s.cuh", "void spherical("),
     "team VRR1": cuda_table("kVrr1_4"),
     "team VRR2": cuda_table("kFactors_d"),
-    "team HRR": cuda_table("kHrr_dd_2"),
+    "team HRR": cuda_table("kHrr_gg_2"),
     "team midpoint": cuda_table("kMidpointAxes"),
     "inlined J, regular": in_file("cpu/coulomb/stages.hpp", "TERCET_INLINE void regular", "\n}"),
     "inlined J, Hermite": in_file("cpu/coulomb/stages.hpp", "void hermite(Stage<4, 4>", "\n}"),
@@ -80,19 +84,21 @@ PARTS = {
     )
 }
 
+_VRR = {"unrolled VRR", "thread VRR", "last pass's VRR"}
 _HERMITE = {"inlined J, Hermite", "large J", "looped J", "CUDA J"}
 _REGULAR = {"inlined J, regular", "regular harmonics", "CUDA J", "CUDA far field"}
 
 # For each relation: what is put in the place of what, and exactly the parts that must follow.
 CHANGES = {
-    "vrr1": ({r.PA: 2 * r.PA}, {"unrolled VRR", "stepped VRR1", "thread VRR", "team VRR1"}),
+    "vrr1": ({r.PA: 2 * r.PA}, _VRR | {"stepped VRR1", "VRR1 into shared memory", "team VRR1"}),
     "vrr2": (
         {r.h: 2 * r.h},
-        {"unrolled VRR", "stepped VRR2", "stepped VRR2, adding", "thread VRR", "team VRR2"},
+        _VRR | {"stepped VRR2", "stepped VRR2, adding", "team VRR2"},
     ),
     "hrr": (
         {r.AB: 2 * r.AB},
-        {"unrolled HRR", "stepped HRR", "thread HRR", "team HRR", "team midpoint"},
+        {"unrolled HRR", "stepped HRR", "team HRR", "team midpoint"}
+        | {"thread HRR", "thread HRR to harmonics"},
     ),
     "primitive": (
         {r.zeta: 3 * r.zeta},
@@ -179,6 +185,7 @@ _NEAR = {"total_width", "boys_argument"}
             "kernels/cuda/seeds.cuh",
             _NEAR | {"reach", "point_width", "boys_weight", "boys_downward"},
         ),
+        ("kernels/cuda/thread.cuh", {"VrrSeeds"}),
         ("kernels/cuda/team.cuh", {"VrrSeeds"}),
         ("kernels/cuda/sweep.cuh", {"HermiteSeeds"}),
         ("kernels/cuda/sweep_loops.cuh", {"HermiteSeeds", "euler_scale"}),

@@ -22,12 +22,24 @@ def test_json_has_the_promised_keys(capsys):
     assert 2025 * 8 <= cuda["shared_bytes"] <= 48 * 1024
 
 
-@pytest.mark.parametrize("name", ["dd|d", "ii|i"])
+@pytest.mark.parametrize("name", ["ff|s", "dd|k", "ii|i"])
 def test_shared_bytes_are_what_the_kernel_declares(capsys, name):
     cls = parse_class(name)
     kernel = generate("cuda", Request((cls,)))[f"cuda/kernels/{cls.identifier}.cuh"]
     words = int(re.search(r"TERCET_SHARED\(memory, (\d+)\)", kernel)[1])
     assert json.loads(explain(capsys, name, "--json"))["cuda"]["shared_bytes"] == 8 * words
+
+
+def test_a_class_in_either_scheme(capsys):
+    threads, team = (
+        json.loads(explain(capsys, "dd|d", "--json", *flags))["cuda"]
+        for flags in ([], ["--in-place"])
+    )
+    assert threads.keys() == team.keys()
+    keys = ("kind", "threads_per_set", "passes", "shared_bytes")
+    assert [threads[key] for key in keys] == ["thread", 5, 5, 0]
+    assert [team[key] for key in keys] == ["warp", 32, 1, 14400]
+    assert "The sums are in shared memory" in explain(capsys, "ff|s")
 
 
 def test_text_sets_one_quantum_beside_two(capsys):

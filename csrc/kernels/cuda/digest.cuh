@@ -10,8 +10,10 @@ struct Store {
   Strides strides;
 
   TERCET_DEVICE void operator()(const Set& set, int a, int b, int c, double value) const {
-    const int element = (c * set.na + a) * set.nb + b;
-    out[set.index * strides.set_stride + element * strides.element_stride] = value;
+    // In two steps, since straight-line code has one c for many constant a and b.
+    const std::uint32_t index = set.index, first = c * set.na * set.nb, ab = a * set.nb + b;
+    double* const of_c = out + index * strides.set_stride + first * strides.element_stride;
+    of_c[ab * strides.element_stride] = value;
   }
 };
 

@@ -5,6 +5,7 @@
 
 #include "core/cartesian.hpp"
 #include "cuda/batch.hpp"
+#include "cuda/divisor.hpp"
 
 #define TERCET_DEVICE __device__ __forceinline__
 
@@ -18,9 +19,10 @@ namespace tercet::cuda {
 inline constexpr int kWarp = 32;
 
 template <class Class>
-TERCET_DEVICE Set set_at(const Batch& batch, int index) {
+TERCET_DEVICE Set set_at(const Batch& batch, const Divisor by_kets, int index) {
+  const int bra = by_kets.quotient(index);
   const Couple couple =
-      batch.couples ? batch.couples[index] : Couple{index / batch.n_kets, index % batch.n_kets};
+      batch.couples ? batch.couples[index] : Couple{bra, index - bra * batch.n_kets};
   constexpr int la = Class::kLa, lb = Class::kLb;
   return {index,
           couple.bra,
@@ -30,11 +32,11 @@ TERCET_DEVICE Set set_at(const Batch& batch, int index) {
           2 * Class::kLc + 1};
 }
 
-// Hands over one ket component of a shell-set that a single thread has computed.
-template <int Na, int Nb, class Digest>
-TERCET_DEVICE void digest_all(const Set& set, int c, const double (&ab)[Na][Nb], Digest& digest) {
-#pragma unroll
-  for (int i = 0; i < Na * Nb; ++i) digest(set, i / Nb, i % Nb, c, ab[i / Nb][i % Nb]);
+// A class that gives each of its passes over the ket a thread runs them in neighbouring blocks, so
+// that a warp takes one path. `kThreadPasses` is 1 for a team, which makes its passes in turn.
+template <class Class>
+TERCET_DEVICE int pass_of_block() {
+  return blockIdx.x % Class::kThreadPasses;
 }
 
 // Each thread has its own copy of `digest`. It is called as digest(set, a, b, c, value) for that
@@ -42,11 +44,12 @@ TERCET_DEVICE void digest_all(const Set& set, int c, const double (&ab)[Na][Nb],
 // Asking for one block on each multiprocessor keeps ptxas from trading spills for occupancy.
 template <class Class, class Digest>
 __global__ void __launch_bounds__(Class::kThreads, 1)
-    eri3_kernel(const Batch batch, Digest digest) {
-  const int index = blockIdx.x * (Class::kThreads / Class::kTeam) + threadIdx.x / Class::kTeam;
+    eri3_kernel(const Batch batch, Digest digest, const Divisor by_kets) {
+  const int first = blockIdx.x / Class::kThreadPasses * (Class::kThreads / Class::kTeam);
+  const int index = first + threadIdx.x / Class::kTeam;
   // A team leaves whole, and no barrier joins two teams.
   if (index >= batch.n_sets) return;
-  Class::run(batch, set_at<Class>(batch, index), digest);
+  Class::run(batch, set_at<Class>(batch, by_kets, index), digest);
   if constexpr (requires { digest.finish(); }) digest.finish();
 }
 
@@ -64,8 +67,10 @@ cudaError_t launch_over(void (*kernel)(Parameters...), std::int64_t items, int p
 
 template <class Class, class Digest>
 cudaError_t launch(const Batch& batch, const Digest& digest, cudaStream_t stream = nullptr) {
-  return launch_over(eri3_kernel<Class, Digest>, batch.n_sets, Class::kThreads / Class::kTeam,
-                     Class::kThreads, stream, batch, digest);
+  constexpr int kSets = Class::kThreads / Class::kTeam;
+  const std::int64_t blocks = (std::int64_t{batch.n_sets} + kSets - 1) / kSets;
+  return launch_over(eri3_kernel<Class, Digest>, blocks * Class::kThreadPasses, 1, Class::kThreads,
+                     stream, batch, digest, Divisor(batch.n_kets));
 }
 
 }  // namespace tercet::cuda

@@ -18,8 +18,8 @@ struct Radial {
 TERCET_DEVICE double boys(const Tables& tables, const BoysOrder& order, double x) {
   const int row = static_cast<int>(x * tables::kBoysRowsPerUnit + 0.5);
   const double d = x - row * (1.0 / tables::kBoysRowsPerUnit);
-  const double* const k =
-      tables.boys_coefficients + order.first_coefficient + row * (tables::kBoysDegree + 1);
+  const int first = order.first_coefficient + row * (tables::kBoysDegree + 1);
+  const double* const k = tables.boys_coefficients + first;
   double value = k[tables::kBoysDegree];
 #pragma unroll
   for (int i = tables::kBoysDegree - 1; i >= 0; --i) value = value * d + k[i];
@@ -31,24 +31,39 @@ TERCET_DEVICE double times_power(double value, double base, int power) {
   return value;
 }
 
+// On a card this is far shorter than a division and a root.
+TERCET_DEVICE double inverse_root(double x) {
+#ifdef __CUDA_ARCH__
+  return rsqrt(x);
+#else
+  return 1 / std::sqrt(x);
+#endif
+}
+
 // How a ket primitive acts on a pair: by its own width while x is within the table of F, and as a
 // point multipole past that.
 struct Action {
   bool near;
-  double rho;
+  double root_rho, rho;
 };
 
 TERCET_DEVICE Action action_of(const KetPrimitive& primitive, const BoysOrder& order,
                                const Radial at) {
   const double s = formulas::total_width(at.inverse_gamma, primitive.width);
   const bool near = at.pc_squared < formulas::reach(s, order.limit);
-  return {near, 1 / (near ? s : formulas::point_width(at.pc_squared))};
+  const double root_rho = inverse_root(near ? s : formulas::point_width(at.pc_squared));
+  return {near, root_rho, root_rho * root_rho};
 }
 
 // The factor of F_lc in the seed of order 0.
 template <class Seeds>
+TERCET_DEVICE double lowest_scale(double strength, double root_rho, double rho, int lc) {
+  return times_power(Seeds::first(strength, root_rho), Seeds::per_l(rho), lc);
+}
+
+template <class Seeds>
 TERCET_DEVICE double lowest_scale(double strength, double rho, int lc) {
-  return times_power(Seeds::first(strength, std::sqrt(rho)), Seeds::per_l(rho), lc);
+  return lowest_scale<Seeds>(strength, std::sqrt(rho), rho, lc);
 }
 
 // What the radial factors of a Cartesian auxiliary shell add to a seed. Rare, so kept out of line.
@@ -72,10 +87,10 @@ TERCET_DEVICE double seed(const Tables& tables, const KetArrays& kets, const Ket
 #pragma unroll 1
   for (int k = 0; k < ket.n_primitives; ++k) {
     const KetPrimitive primitive = kets.primitives[ket.first_primitive + k];
-    const auto [near, rho] = action_of(primitive, order, at);
+    const auto [near, root_rho, rho] = action_of(primitive, order, at);
     const double f =
         near ? boys(tables, order, formulas::boys_argument(at.pc_squared, rho)) : order.asymptote;
-    const double scale = lowest_scale<Seeds>(primitive.strength, rho, lc);
+    const double scale = lowest_scale<Seeds>(primitive.strength, root_rho, rho, lc);
     sum += times_power(f * scale, Seeds::per_m(rho, at.inverse_gamma), m);
   }
   if (ket.n_corrections == 0) return sum;
@@ -93,7 +108,7 @@ TERCET_DEVICE void seeds(const Tables& tables, const KetArrays& kets, const Ket&
 #pragma unroll 1
   for (int k = 0; k < ket.n_primitives; ++k) {
     const KetPrimitive primitive = kets.primitives[ket.first_primitive + k];
-    const auto [near, rho] = action_of(primitive, top, at);
+    const auto [near, root_rho, rho] = action_of(primitive, top, at);
     double F[N];
     if (near) {
       const double x = formulas::boys_argument(at.pc_squared, rho);
@@ -108,7 +123,7 @@ TERCET_DEVICE void seeds(const Tables& tables, const KetArrays& kets, const Ket&
       for (int m = 0; m < N; ++m) F[m] = tables.boys_orders[Lc + m].asymptote;
     }
     const double step = Seeds::per_m(rho, at.inverse_gamma);
-    double scale = lowest_scale<Seeds>(weight * primitive.strength, rho, Lc);
+    double scale = lowest_scale<Seeds>(weight * primitive.strength, root_rho, rho, Lc);
 #pragma unroll
     for (int m = 0; m < N; ++m, scale *= step) G[m] += scale * F[m];
   }

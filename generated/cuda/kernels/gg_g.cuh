@@ -12,7 +12,7 @@ namespace tercet::cuda {
 
 struct gg_g {
   static constexpr int kLa = 4, kLb = 4, kLc = 4;
-  static constexpr int kThreads = 128, kTeam = 128;
+  static constexpr int kThreads = 128, kTeam = 128, kThreadPasses = 1;
 
   template <class Digest>
   static TERCET_DEVICE void run(const Batch& batch, const Set& set, Digest& digest) {
