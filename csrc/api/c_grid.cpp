@@ -45,6 +45,10 @@ int fused(decltype(&Grid::integrate) method, const tercet_grid* handle, int vari
   });
 }
 
+ExchangeOptions exchange_options(double omega, const double* threshold) {
+  return {omega, threshold ? std::optional(*threshold) : std::nullopt};
+}
+
 }  // namespace
 
 int tercet_grid_create(const tercet_basis* basis, const double* points, const double* weights,
@@ -111,6 +115,31 @@ int tercet_grid_integrate_gradient(const tercet_grid* grid, int variables, const
                                    int64_t size) {
   return fused(&Grid::integrate_gradient, grid, variables, densities, densities_size, functional,
                energy, electrons, gradients, size);
+}
+
+int tercet_grid_exchange(const tercet_grid* grid, const double* densities, int64_t densities_size,
+                         double omega, const double* threshold, double* out, int64_t size) {
+  return guarded([&] {
+    const tercet_grid& own = required(grid, "grid");
+    own.grid.exchange(array(densities, densities_size, "densities"), array(out, size, "out"),
+                      exchange_options(omega, threshold), own.progress);
+  });
+}
+
+int tercet_grid_exchange_gradient(const tercet_grid* grid, const double* densities,
+                                  const double* others, int64_t densities_size, int moving,
+                                  double omega, const double* threshold, double* by_shells,
+                                  int64_t shells_size, double* by_points, int64_t points_size,
+                                  double* by_weights, int64_t weights_size) {
+  return guarded([&] {
+    const tercet_grid& own = required(grid, "grid");
+    const ExchangeDerivatives out{array(by_shells, shells_size, "by_shells"),
+                                  array(by_points, points_size, "by_points"),
+                                  array(by_weights, weights_size, "by_weights")};
+    own.grid.exchange_gradient(array(densities, densities_size, "densities"),
+                               array(others, others ? densities_size : 0, "others"), Moving{moving},
+                               out, exchange_options(omega, threshold), own.progress);
+  });
 }
 
 int tercet_radii_adjustments(const double* radii, int64_t n_atoms, int kind, double* out,

@@ -80,6 +80,31 @@ std::pair<double, std::vector<double>> fused(const Grid& grid, int variables, Ar
   return {found.energy, found.electrons};
 }
 
+void exchange(const Grid& grid, Array densities, double omega, double threshold, Array out,
+              Array progress) {
+  const auto given = view<const double>(densities, "the densities");
+  const auto result = view<double>(out, "out");
+  released([&] { grid.exchange(given, result, {omega, threshold}, interruptible(progress)); });
+}
+
+void exchange_gradient(const Grid& grid, Array densities, Array others, int moving, double omega,
+                       double threshold, Array shells, Array points, Array weights, Array matrices,
+                       Array progress) {
+  const auto right = view<const double>(densities, "the densities");
+  const auto left = view<const double>(others, "the others");
+  const ExchangeDerivatives out{view<double>(shells, "shells"), view<double>(points, "points"),
+                                view<double>(weights, "weights"),
+                                view<double>(matrices, "matrices")};
+  released([&] {
+    grid.exchange_gradient(right, left, Moving{moving}, out, {omega, threshold},
+                           interruptible(progress));
+  });
+}
+
+Index exchange_memory(const Grid& grid, Index densities, double threshold) {
+  return grid.exchange_memory(densities, {0, threshold});
+}
+
 py::array_t<double> adjustments(Array radii, int kind) {
   return copy_of<double>(radii_adjustments(view<const double>(radii, "radii"), Adjustment{kind}));
 }
@@ -109,6 +134,9 @@ void bind_grid(py::module_& module) {
       .def("density", mapped<&Grid::density>)
       .def("matrix", mapped<&Grid::matrix>)
       .def("gradient", gradient)
+      .def("exchange", exchange)
+      .def("exchange_gradient", exchange_gradient)
+      .def("exchange_memory", exchange_memory)
       .def("integrate", fused<&Grid::integrate>)
       .def("integrate_gradient", fused<&Grid::integrate_gradient>);
   module.def("radii_adjustments", adjustments);

@@ -8,6 +8,7 @@ from ..maths.relations import HRR, VRR2
 from ..plan.cpu import N_QUANTUM, HrrPlan, VrrPlan
 from ..plan.ladder import Ladder
 from .cpu_coulomb import coulomb_files
+from .cpu_exchange import exchange_files
 from .cpu_grid import grid_files
 from .files import Files, render
 from .printer import code, variables_of
@@ -28,6 +29,7 @@ def render_cpu(kernels: CpuKernels) -> Files:
         _step_file("harmonics", "harmonics", kernels.harmonics),
         *(coulomb_files(kernels.coulomb) if kernels.coulomb else ()),
         *grid_files(kernels.grid),
+        *exchange_files(kernels.exchange),
     ]
     vrr = [plan for plan, _ in kernels.vrr]
     hrr = [(_bra_name(plan), plan) for plan, _ in kernels.hrr]

@@ -10,6 +10,7 @@ from ..plan.cpu import CpuPlans, HrrPlan, VrrPlan
 from ..plan.ladder import Ladder, ladder
 from . import steps
 from .cpu_coulomb import CoulombStages, lower_coulomb
+from .exchange import ExchangeKernel, exchange_kernels
 from .graph import Graph
 from .grid import GridKernel, grid_kernels
 from .unrolled import hrr_graph, vrr_graph
@@ -39,6 +40,7 @@ class CpuKernels:
     bra_ladders: list[Ladder]
     coulomb: CoulombStages | None
     grid: list[list[GridKernel]]  # by shell
+    exchange: list[ExchangeKernel]
 
 
 def lower_cpu(plans: CpuPlans, relations: Relations) -> CpuKernels:
@@ -63,6 +65,7 @@ def lower_cpu(plans: CpuPlans, relations: Relations) -> CpuKernels:
         bra_ladders=bras,
         coulomb=lower_coulomb(relations.potential) if plans.coulomb else None,
         grid=[grid_kernels(relations.primitive, l) for l in range(len(bras)) if plans.coulomb],
+        exchange=exchange_kernels(relations, len(bras) - 1) if plans.coulomb else [],
     )
 
 

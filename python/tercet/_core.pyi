@@ -148,6 +148,24 @@ class Grid:
     ) -> tuple[float, list[float]]:
         """The energy, and the electrons of each density. The functional's arrays are flat."""
     integrate_gradient = integrate
+    def exchange(
+        self, dm: _Floats, omega: float, threshold: float, out: _Floats, progress: _Progress, /
+    ) -> None: ...
+    def exchange_gradient(
+        self,
+        dm: _Floats,
+        others: _Floats,
+        moving: int,
+        omega: float,
+        threshold: float,
+        shells: _Floats,
+        points: _Floats,
+        weights: _Floats,
+        matrices: _Floats,
+        progress: _Progress,
+        /,
+    ) -> None: ...
+    def exchange_memory(self, densities: int, threshold: float, /) -> int: ...
 
 def radii_adjustments(radii: _Floats, kind: int, /) -> _Floats: ...
 def partition(

@@ -96,6 +96,24 @@ int main(void) {
   NEAR(gradient[2], 2.1 * 32 * pow(g, 4));
   REQUIRE(products > 0);
 
+  /* The square of the function is a unit Gaussian charge of exponent 2. */
+  const double near = 2 * f * f * erf(sqrt(0.5)) / 0.5, far = 2 * g * g * erf(sqrt(2)), none = 0;
+  OK(tercet_grid_exchange(grid, &density, 1, 0, NULL, &matrix, 1));
+  NEAR(matrix, 0.3 * near - 0.7 * far);
+  OK(tercet_grid_exchange_gradient(grid, &density, &one, 1, TERCET_MOVING_ABCD, 0, &none, gradient,
+                                   3, out, 6, out + 6, 2));
+  NEAR(out[6], near);
+  NEAR(out[7], far);
+  REQUIRE(gradient[0] > 0.01);
+  NEAR(gradient[0], -out[0]);
+  OK(tercet_grid_exchange_gradient(grid, &density, NULL, 1, TERCET_MOVING_A, 0, NULL, gradient, 3,
+                                   NULL, 0, NULL, 0));
+  NEAR(gradient[0], 2 * 0.3 * near);
+  REFUSED(tercet_grid_exchange(grid, &density, 1, 0, NULL, out, 2), "1 element");
+  REFUSED(tercet_grid_exchange_gradient(grid, &density, NULL, 1, 3, 0, NULL, gradient, 3, NULL, 0,
+                                        NULL, 0),
+          "moving");
+
   REQUIRE(tercet_grid_integrate(grid, TERCET_LDA, &density, 1, &stopping, NULL, NULL, &matrix, 1) ==
           TERCET_STOPPED);
   REFUSED(tercet_grid_integrate(grid, TERCET_LDA, &density, 1, NULL, NULL, NULL, &matrix, 1),

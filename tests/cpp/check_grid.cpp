@@ -136,6 +136,9 @@ void check_blas_threads_and_shares(const Basis& basis, const Lattice& lattice) {
     all.push_back(energy);
     grid.integrate_gradient(Variables::mgga, density, {kinetic}, gradient);
     all.insert(all.end(), gradient.begin(), gradient.end());
+    Array k(n * n);
+    grid.exchange_gradient(density, {}, Moving::a, {.shells = gradient, .matrices = k}, {0.5, 0});
+    for (const Array& part : {gradient, k}) all.insert(all.end(), part.begin(), part.end());
     return all;
   };
   const Array alone = results(1, {});

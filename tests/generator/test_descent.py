@@ -70,6 +70,9 @@ PARTS = {
     "looped CUDA J, Leibniz": cuda_table("kLeibniz"),
     "looped CUDA J, Euler": cuda_table("kEuler"),
     "values on a grid": in_file("cpu/grid/values_p.cpp", "void values_p_1"),
+    "exchange VRR": in_file("cpu/exchange/exchange_pp.cpp", "const Vec* const G", "Vec integrals"),
+    "exchange HRR": in_file("cpu/exchange/exchange_pp.cpp", "// HRR"),
+    "exchange slopes": in_file("cpu/exchange/exchange_ss_slopes.cpp", "// HRR"),
     "Boys tables": in_file("tables.cpp", "kBoys3[]", "};"),
     "derivative tables": in_file("tables.cpp", "kDerivative1_2[]", "\nconst"),
     "VrrSeeds": seeds("VrrSeeds"),
@@ -90,7 +93,10 @@ _REGULAR = {"inlined J, regular", "regular harmonics", "CUDA J", "CUDA far field
 
 # For each relation: what is put in the place of what, and exactly the parts that must follow.
 CHANGES = {
-    "vrr1": ({r.PA: 2 * r.PA}, _VRR | {"stepped VRR1", "VRR1 into shared memory", "team VRR1"}),
+    "vrr1": (
+        {r.PA: 2 * r.PA},
+        _VRR | {"stepped VRR1", "VRR1 into shared memory", "team VRR1", "exchange VRR"},
+    ),
     "vrr2": (
         {r.h: 2 * r.h},
         _VRR | {"stepped VRR2", "stepped VRR2, adding", "team VRR2"},
@@ -98,11 +104,11 @@ CHANGES = {
     "hrr": (
         {r.AB: 2 * r.AB},
         {"unrolled HRR", "stepped HRR", "team HRR", "team midpoint"}
-        | {"thread HRR", "thread HRR to harmonics"},
+        | {"thread HRR", "thread HRR to harmonics", "exchange HRR", "exchange slopes"},
     ),
     "primitive": (
         {r.zeta: 3 * r.zeta},
-        {"derivative tables", "center_derivative", "values on a grid"},
+        {"derivative tables", "center_derivative", "values on a grid", "exchange slopes"},
     ),
     "total_width": ({r.width: 2 * r.width}, {"total_width"}),
     "argument": (
@@ -186,6 +192,11 @@ _NEAR = {"total_width", "boys_argument"}
             _NEAR | {"reach", "point_width", "boys_weight", "boys_downward"},
         ),
         ("kernels/cuda/thread.cuh", {"VrrSeeds"}),
+        (
+            "grid/isa/exchange_seeds.hpp",
+            _NEAR | {"reach", "least_width", "point_width", "boys_downward", "VrrSeeds"},
+        ),
+        ("grid/exchange_block.cpp", {"charge_width", "point_charge_width", "charge_strength"}),
         ("kernels/cuda/team.cuh", {"VrrSeeds"}),
         ("kernels/cuda/sweep.cuh", {"HermiteSeeds"}),
         ("kernels/cuda/sweep_loops.cuh", {"HermiteSeeds", "euler_scale"}),

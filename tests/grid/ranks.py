@@ -22,6 +22,7 @@ def results(grid):
     return [
         *(grid.values(1), grid.density(dm, "gga"), grid.matrix(potential, "gga")),
         grid.gradient(dm, potential, "gga"),
+        *(grid.exchange(dm, omega=0.5), *grid.exchange_gradient(dm)),
         *grid.integrate(dm, functional, "gga"),
         *grid.integrate_gradient(dm, functional, "gga"),
     ]
@@ -35,6 +36,8 @@ assert 0 < own < comm.allreduce(own) == sum(asked) - own
 
 with pytest.raises(InputError, match="must be the same on every rank"):
     Grid(basis, points, weights + comm.rank, comm=comm)
+with pytest.raises(InputError, match="must be the same on every rank"):
+    shared.exchange(dm, omega=comm.rank)
 with pytest.raises(InputError, match="the same call"):
     shared.density(dm, ["lda", "gga"][comm.rank])
 with pytest.raises(InputError, match="must return a pair"):

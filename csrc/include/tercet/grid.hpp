@@ -3,6 +3,7 @@
 
 #include <functional>
 #include <memory>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -54,6 +55,26 @@ struct Functional {
 struct GridIntegrals {
   double energy = 0;
   std::vector<double> electrons{};  // of each density
+};
+
+/// The operator and the screening of seminumerical exchange.
+struct ExchangeOptions {
+  double omega = 0;  // as in `Options`
+  /// A pair is left out of a block if it adds less than about this to any element of K. By default
+  /// it is the grid's.
+  std::optional<double> threshold{};
+};
+
+/// Which functions of (ab|cd) a derivative moves. On an exact grid each of the four gives the same
+/// part of a symmetric density's gradient, and `a` alone needs no derivatives of integrals.
+enum class Moving { a = 1, ad = 2, abcd = 4 };
+
+/// The derivatives of seminumerical exchange, for each density. An empty span is not computed.
+struct ExchangeDerivatives {
+  std::span<double> shells{};    // (shells, 3), with the points and weights fixed
+  std::span<double> points{};    // (n, 3), of the same terms
+  std::span<double> weights{};   // (n); it is screened as its product with the weight is
+  std::span<double> matrices{};  // (nao, nao), by `others`: that is K
 };
 
 /// Set up once and used for many densities, which are real and count by their symmetric part.
@@ -109,6 +130,21 @@ class TERCET_API Grid {
   GridIntegrals integrate_gradient(Variables variables, std::span<const double> densities,
                                    const Functional& functional, std::span<double> gradients,
                                    const Progress& progress = {}) const;
+
+  /// K_ad = the sum of (ab|cd) D_bc, with a and b at the points and (cd|point) exact. The whole of
+  /// each density counts, and K is symmetric only as far as the grid is exact. The densities of a
+  /// stack share their integrals and their screening, eight at a time.
+  void exchange(std::span<const double> densities, std::span<double> out,
+                const ExchangeOptions& options = {}, const Progress& progress = {}) const;
+
+  /// The derivatives of the sum of other_ad K_ad. If `others` is empty, it is `densities`. Unless
+  /// only a moves, the limit on l is one lower.
+  void exchange_gradient(std::span<const double> densities, std::span<const double> others,
+                         Moving moving, const ExchangeDerivatives& out,
+                         const ExchangeOptions& options = {}, const Progress& progress = {}) const;
+
+  /// An estimate of the bytes that either takes, beside its arguments.
+  Index exchange_memory(Index densities, const ExchangeOptions& options = {}) const;
 
  private:
   std::shared_ptr<const grid::Engine> engine_;

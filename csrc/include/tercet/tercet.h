@@ -214,6 +214,23 @@ int tercet_grid_integrate_gradient(const tercet_grid* grid, int variables, const
                                    double* energy, double* electrons, double* gradients,
                                    int64_t size);
 
+/* Seminumerical exchange: K_ad, the sum of (ab|cd) D_bc, for each density. omega is as in the
+ * options. A NULL threshold stands for the grid's. */
+int tercet_grid_exchange(const tercet_grid* grid, const double* densities, int64_t densities_size,
+                         double omega, const double* threshold, double* out, int64_t size);
+
+/* Which functions of (ab|cd) a derivative moves. */
+enum { TERCET_MOVING_A = 1, TERCET_MOVING_AD = 2, TERCET_MOVING_ABCD = 4 };
+
+/* For each density, the derivatives of the sum of other_ad K_ad: by the centres of the shells, of
+ * shape (shells, 3); by the points, (n, 3); and by the weights, (n). others is as long as
+ * densities, or NULL to stand for it. An output of size 0 is not computed. */
+int tercet_grid_exchange_gradient(const tercet_grid* grid, const double* densities,
+                                  const double* others, int64_t densities_size, int moving,
+                                  double omega, const double* threshold, double* by_shells,
+                                  int64_t shells_size, double* by_points, int64_t points_size,
+                                  double* by_weights, int64_t weights_size);
+
 /* The step between the cells of two atoms, and how their radii move it. */
 enum { TERCET_BECKE = 0, TERCET_STRATMANN = 1, TERCET_LKO = 2 };
 enum { TERCET_BECKE_RADII = 0, TERCET_TREUTLER_RADII = 1 };

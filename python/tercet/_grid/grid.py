@@ -19,6 +19,7 @@ from .._shared.ranks import Ranks
 from .._shared.runtime import Runtime
 from .._shared.stack import Stack
 from .arguments import checked_weights, coordinates, real_densities, variables_of
+from .exchange import Exchange, ExchangeGradient
 from .integrals import Functional, GridIntegrals, InFunctional, flattened
 from .partition import partition
 from .store import Store
@@ -192,6 +193,47 @@ class Grid:
             stack, shape = self._densities(dm), (self._count_shells(), 3)
             found = self._fused("integrate_gradient", stack, functional, kind, concurrent, shape)
             return found._replace(derivative=self._by_atom(found.derivative).sum(axis=0))
+
+    def exchange(
+        self, dm: ArrayLike, *, omega: float = 0.0, threshold: float | None = None
+    ) -> NDArray[Any]:
+        """Seminumerical K_ad = Σ (ab|cd) D_bc, with a and b at the points and (cd|point) exact.
+
+        The whole of each density counts, and it may be complex. K is symmetric only as far as the
+        grid is exact. The densities of a stack share their integrals and their screening.
+
+        Args:
+            dm: With shape `(nao, nao)`, or a stack of such.
+            omega: Above 0 the operator is erf(ωr)/r, and below 0 it is erfc(|ω|r)/r.
+            threshold: A pair is left out of a block of points if it adds less than about this to
+                any element of K. By default it is the grid's.
+        """
+        with self._call("exchange"):
+            return Exchange(self._store, omega, threshold).matrices(self._densities(dm))
+
+    def exchange_gradient(
+        self,
+        dm: ArrayLike,
+        other: ArrayLike | None = None,
+        *,
+        moving: str = "abcd",
+        omega: float = 0.0,
+        threshold: float | None = None,
+    ) -> ExchangeGradient:
+        """The derivatives of Σ other_ad K_ad by the atoms, the points and the weights; and K.
+
+        Both densities are real, and `other` is `dm` by default. `moving` names the functions of
+        (ab|cd) that move with their atoms: `"abcd"`, `"ad"` or `"a"`. For one symmetric density,
+        four times the last is the gradient of an exact grid, and costs little more than K.
+
+        The derivative by a weight is screened as its product with that weight is.
+        """
+        with self._call(f"exchange_gradient({shown(moving)}, {other is None})"):
+            call, stack = Exchange(self._store, omega, threshold), self._densities(dm)
+            others = None if other is None else self._densities(other)
+            found = call.gradient(stack, others, moving, self._count_shells(), self._size)
+            found = found._replace(atoms=self._by_atom(found.atoms))
+            return ExchangeGradient(*(x.reshape(*stack.outer, *x.shape[1:]) for x in found))
 
     def __repr__(self) -> str:
         return f"<Grid of {self._size} points, with {self._nao} functions>"

@@ -32,13 +32,20 @@ class Store:
         self._blocks.value = self._engine
         self._blocks.words = given + _words(self._engine.kept_memory())
 
-    def reserve(self, task: str, words: Callable[[int], int], reals: int, most: int = 1) -> int:
+    def reserve(
+        self,
+        task: str,
+        words: Callable[[int], int],
+        reals: int,
+        most: int = 1,
+        working: Callable[[_core.Grid, int], int] = _core.Grid.working_memory,
+    ) -> int:
         """Refuses a task that does not fit. It takes `most` items at a time if it can, and else
         fewer: returns how many. Each is `reals` matrices, and `words` gives its own arrays."""
         budget, alone = self.runtime.budget, self._engine.with_threads(1)
 
         def need(engine: _core.Grid, count: int) -> int:
-            return words(count) + _words(engine.working_memory(count * reals))
+            return words(count) + _words(working(engine, count * reals))
 
         least, wanted = need(alone, 1), need(self._engine, most)
         room = least + budget.reserve(task, least, [self._blocks], most=wanted - least)
