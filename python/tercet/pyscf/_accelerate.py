@@ -48,7 +48,7 @@ def _with_own_objects(mf: Any, options: dict[str, Any], copies: dict[int, Any]) 
         for name in part.OBJECTS:
             if mf.__dict__.get(name) is not None:
                 old = getattr(mf, name)
-                if id(old) not in copies:
+                if copies.get(id(old), old) is old:
                     copies[id(old)] = part.own_copy(old, options)
                 new.__dict__[name] = copies[id(old)]
     if isinstance(inner := mf.__dict__.get("_scf"), scf.hf.SCF):

@@ -5,7 +5,6 @@ from typing import Any, TypeVar
 
 from pyscf import lib
 
-from ._df import TercetDF
 from ._inputs import fingerprint
 
 _Class = TypeVar("_Class", bound=type)
@@ -98,9 +97,7 @@ def independent(new: Any, old: Any, but: str | None = None) -> Any:
 
 
 def _is_ours_to_copy(name: str, part: Any) -> bool:
-    if name == "with_df":
-        return isinstance(part, TercetDF)
-    if name == "with_solvent":
+    if name in ("with_df", "with_solvent"):
         return hasattr(type(part), "undo_tercet")
     return part is not None
 

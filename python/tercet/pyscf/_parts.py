@@ -8,7 +8,12 @@ from ._releases import CHECKED, RELEASE
 
 # The modules, and for each the attribute that tells that an object has such a part.
 _ANY_RELEASE = ("_fitting",)
-_CHECKED_RELEASES = {"_grid": "_numint", "_solvent": "with_solvent", "_qmmm": "mm_mol"}
+_CHECKED_RELEASES = {
+    "_sgx": "rebuild_nsteps",
+    "_grid": "_numint",
+    "_solvent": "with_solvent",
+    "_qmmm": "mm_mol",
+}
 
 
 class Part(Protocol):

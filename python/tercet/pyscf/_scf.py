@@ -28,6 +28,12 @@ _LOST_GRADIENT_TERMS = {
 }
 
 
+def refuse_lost_terms(classes: set[str], kind: str) -> None:
+    for name, term in _LOST_GRADIENT_TERMS.items():
+        if name in classes:
+            raise NotImplementedError(f"PySCF's {kind} gradient omits the {term}")
+
+
 def with_tercet_class(mf: Any) -> Any:
     if isinstance(mf, _DFHF) and not isinstance(mf, TercetSCF):
         mf.__class__ = lib.replace_class(type(mf), _DFHF, TercetSCF)
@@ -129,9 +135,7 @@ class TercetSCF(_DFHF):  # type: ignore[misc]
         complete = getattr(type(self), "_complete_gradients", None)
         if complete and "_Solvation" in under:
             return self._gradients_with_solvent()
-        for name, term in _LOST_GRADIENT_TERMS.items():
-            if name in under and not (complete and name == "QMMMSCF"):
-                raise NotImplementedError(f"PySCF's density-fitted gradient omits the {term}")
+        refuse_lost_terms(under - {"QMMMSCF"} if complete else under, "density-fitted")
         gradients = super().nuc_grad_method()
         lib.set_class(gradients, (TercetGradients, type(gradients)))
         return complete(self, gradients) if complete else gradients
