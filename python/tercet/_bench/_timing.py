@@ -2,7 +2,8 @@
 
 import time
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -29,6 +30,19 @@ def alternate(works: Sequence[Callable[[], object]], repeats: int, budget: float
     while not rounds or (len(rounds) < repeats and time.perf_counter() < deadline):
         rounds.append([timed(work)[0] for work in works])
     return np.array(rounds)
+
+
+def best_results(
+    works: Sequence[Callable[[], Any]], repeats: int, budget: float
+) -> tuple[list[float], list[Any]]:
+    """The least seconds of each work, taken in turns, and its result."""
+    results: list[Any] = [None] * len(works)
+
+    def keep(index: int) -> None:
+        results[index] = works[index]()
+
+    rounds = alternate([partial(keep, index) for index in range(len(works))], repeats, budget)
+    return rounds.min(axis=0).tolist(), results
 
 
 def best_time(work: Callable[[], object], repeats: int = 5, budget: float = 3.0) -> float:

@@ -13,7 +13,7 @@ from .._shared.options import checked_threads
 from ._molecules import load_molecule
 from ._pyscf import closed_shell, describe_pyscf, limited_threads, load_pyscf
 from ._report import Column, Report, draw_bars
-from ._timing import alternate
+from ._timing import best_results
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -80,7 +80,7 @@ def run(arguments: argparse.Namespace, report: Report) -> None:
     if not load_pyscf():
         raise InputError("bench grid needs PySCF, which the extra 'bench' installs")
     jobs = {name: _Job(closed_shell(name, mol, arguments.basis)) for name, mol in molecules}
-    best = partial(_best, repeats=arguments.repeats)
+    best = partial(best_results, repeats=arguments.repeats, budget=_SECONDS)
     setting = f"{_FUNCTIONAL}, {arguments.basis}, default grid"
 
     table = report.table("steps", f"{setting}, threads: {arguments.threads}", *_COMPARED)
@@ -165,24 +165,13 @@ def _compared(job: _Job, arguments: argparse.Namespace) -> Iterator[dict[str, An
     for step, label in _STEPS.items():
         works = [steps[step] for steps in programs]
         if step in arguments.steps:
-            (ours, theirs), results = _best(works, arguments.repeats)
+            (ours, theirs), results = best_results(works, arguments.repeats, _SECONDS)
             difference = float(np.abs(np.subtract(*results)).max())
             times = {"tercet_s": ours, "pyscf_s": theirs, "ratio": theirs / ours}
             yield {"step": label, **times, "difference": difference}
         elif step == "build":
             for work in works:
                 work()
-
-
-def _best(works: list[Callable[[], Any]], repeats: int) -> tuple[list[float], list[Any]]:
-    """The least seconds of each work, taken in turns, and its result."""
-    results: list[Any] = [None] * len(works)
-
-    def keep(index: int) -> None:
-        results[index] = works[index]()
-
-    rounds = alternate([partial(keep, index) for index in range(len(works))], repeats, _SECONDS)
-    return rounds.min(axis=0).tolist(), results
 
 
 def plot(figure: "Figure", report: Report) -> None:
