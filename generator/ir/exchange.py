@@ -15,6 +15,7 @@ from ..maths.derivative import center_derivatives
 from ..maths.relations import Relations
 from ..maths.variables import Monomial, Variable
 from ..plan.ladder import ladder
+from ..plan.vrr1 import vrr1_shift
 from .graph import Array, Graph, Node, Term
 from .linear import add_to
 from .unrolled import ladder_terms, vrr1_nodes
@@ -80,7 +81,8 @@ def exchange_kernel(relations: Relations, la: int, lb: int, slopes: bool) -> Exc
 
 def _primitive_graph(relations: Relations, sums: dict[tuple[Monomial, Quanta], int]) -> Graph:
     graph = Graph()
-    source = vrr1_nodes(graph, relations.vrr1, max(sum(e) for _, e in sums), 1)
+    top = max(sum(e) for _, e in sums)
+    source = vrr1_nodes(graph, relations.vrr1, lambda e: vrr1_shift(e, top, 1))
     for weight, e in sorted(sums, key=lambda key: position(key[1])):
         add_to(graph, SUMS.at(sums[weight, e]), [Term(1, graph.monomial(weight), source(e))])
     return graph
