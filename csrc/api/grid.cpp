@@ -124,8 +124,7 @@ Index Grid::kept_memory() const { return engine_->kept_bytes(); }
 
 Index Grid::working_memory(Index densities) const {
   if (densities < 0) throw InputError("the number of densities must not be negative");
-  const Index none = grid::working_bytes(*engine_, 0, threads_);
-  core::checked_product(densities + 1, grid::working_bytes(*engine_, 1, threads_) + none);
+  core::checked_product(densities, grid::working_bytes(*engine_, 1, threads_));  // an upper bound
   return grid::working_bytes(*engine_, densities, threads_);
 }
 

@@ -5,8 +5,8 @@
 namespace tercet::grid {
 namespace {
 
-// The most rows of a tier: its products stay in the first levels of cache until they are summed.
-constexpr int kTierRows = 48;
+// The most rows of a tier. Its tile stays in the first levels of cache until it is used.
+constexpr int kTierRows = 32;
 // Rows in a step of the staircase. BLAS is slow for fewer.
 constexpr int kStep = 16;
 

@@ -5,6 +5,7 @@
 #include <chrono>
 #include <thread>
 
+#include "core/checks.hpp"
 #include "core/ordered.hpp"
 #include "core/parallel.hpp"
 #include "core/phases.hpp"
@@ -121,8 +122,8 @@ Index Engine::setup_bytes(const Basis& basis, Index points) {
   const Index block =
       sizeof(Block) + sizeof(Selection) + kBlock * sizeof(Index) + 4 * kRow * sizeof(double);
   // The sorted points are gone before the selections are made.
-  return blocks_of(points) *
-         (block + std::max<Index>(kBlock * sizeof(Placed), segments * sizeof(Chosen)));
+  const Index beside = std::max<Index>(kBlock * sizeof(Placed), segments * sizeof(Chosen));
+  return core::checked_product(points / kBlock + 1, block + beside);
 }
 
 Index Engine::kept_bytes() const {

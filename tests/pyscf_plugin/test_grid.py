@@ -309,3 +309,6 @@ def test_copies_pickles_and_undoing():
     assert (type(undone._numint), type(undone.grids)) == (numint.NumInt, gen_grid.Grids)
     assert np.array_equal(undone.grids.non0tab, plain.grids.build(with_non0tab=True).non0tab)
     assert abs(undone.kernel() - mf.e_tot) < 1e-9
+    second_order = mf.newton().undo_tercet()
+    assert second_order.grids is second_order._scf.grids
+    assert type(second_order.grids) is gen_grid.Grids

@@ -155,41 +155,34 @@ TERCET_INLINE Inverse invert(Vec s) {
 #endif
 }
 
+// These lanes of a and b, where those of b count on from kLanes.
+template <int... Lanes>
+TERCET_INLINE Vec shuffle(Vec a, Vec b) {
+#ifdef __clang__
+  return __builtin_shufflevector(a, b, Lanes...);
+#else
+  return __builtin_shuffle(a, b, Bits{Lanes...});
+#endif
+}
+
+// Lanes First, First + Step, First + 2 Step, ... of a and b in turn.
+template <int First, int Step>
+TERCET_INLINE Vec alternate(Vec a, Vec b) {
+#define TERCET_BOTH(k) First + k *Step, kLanes + First + k *Step
+#if TERCET_LANES == 8
+  return shuffle<TERCET_BOTH(0), TERCET_BOTH(1), TERCET_BOTH(2), TERCET_BOTH(3)>(a, b);
+#elif TERCET_LANES == 4
+  return shuffle<TERCET_BOTH(0), TERCET_BOTH(1)>(a, b);
+#else
+  return shuffle<TERCET_BOTH(0)>(a, b);
+#endif
+#undef TERCET_BOTH
+}
+
 // Lanes 0, 2, 4, ... of a and b in turn; and lanes 1, 3, 5, ...
 template <int Odd>
 TERCET_INLINE Vec interleave(Vec a, Vec b) {
-#if TERCET_LANES == 8
-#define TERCET_ORDER Odd, 8 + Odd, 2 + Odd, 10 + Odd, 4 + Odd, 12 + Odd, 6 + Odd, 14 + Odd
-#elif TERCET_LANES == 4
-#define TERCET_ORDER Odd, 4 + Odd, 2 + Odd, 6 + Odd
-#else
-#define TERCET_ORDER Odd, 2 + Odd
-#endif
-#ifdef __clang__
-  return __builtin_shufflevector(a, b, TERCET_ORDER);
-#else
-  return __builtin_shuffle(a, b, Bits{TERCET_ORDER});
-#endif
-#undef TERCET_ORDER
-}
-
-// The lanes of the first halves of a and b in turn; or those of the second halves.
-template <int Half>
-TERCET_INLINE Vec zip(Vec a, Vec b) {
-  constexpr int k = Half * kLanes / 2;
-#if TERCET_LANES == 8
-#define TERCET_ORDER k, 8 + k, 1 + k, 9 + k, 2 + k, 10 + k, 3 + k, 11 + k
-#elif TERCET_LANES == 4
-#define TERCET_ORDER k, 4 + k, 1 + k, 5 + k
-#else
-#define TERCET_ORDER k, 2 + k
-#endif
-#ifdef __clang__
-  return __builtin_shufflevector(a, b, TERCET_ORDER);
-#else
-  return __builtin_shuffle(a, b, Bits{TERCET_ORDER});
-#endif
-#undef TERCET_ORDER
+  return alternate<Odd, 2>(a, b);
 }
 
 // Lane j of vector i becomes lane i of vector j.
@@ -197,8 +190,8 @@ TERCET_INLINE void transpose_lanes(Vec (&square)[kLanes]) {
   for (int round = 1; round < kLanes; round *= 2) {
     Vec next[kLanes];
     for (int i = 0; i < kLanes / 2; ++i) {
-      next[2 * i] = zip<0>(square[i], square[i + kLanes / 2]);
-      next[2 * i + 1] = zip<1>(square[i], square[i + kLanes / 2]);
+      next[2 * i] = alternate<0, 1>(square[i], square[i + kLanes / 2]);
+      next[2 * i + 1] = alternate<kLanes / 2, 1>(square[i], square[i + kLanes / 2]);
     }
     for (int i = 0; i < kLanes; ++i) square[i] = next[i];
   }

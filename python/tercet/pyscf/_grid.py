@@ -60,7 +60,12 @@ def gradients(gradients: Any) -> Any:
 
 def undo(mf: Any) -> Any:
     plain = mf.view(type(mf))
+    # An object from `newton()` goes on sharing with the one inside it.
+    if isinstance(inner := mf.__dict__.get("_scf"), scf.hf.SCF):
+        plain._scf = inner.view(type(inner))
     for name in OBJECTS:
         if isinstance(part := mf.__dict__.get(name), TercetNumInt | TercetGrids):
             plain.__dict__[name] = part.undo_tercet()
+            if getattr(inner, "__dict__", {}).get(name) is part:
+                plain._scf.__dict__[name] = plain.__dict__[name]
     return plain

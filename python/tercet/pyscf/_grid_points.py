@@ -110,7 +110,8 @@ class TercetGrids(gen_grid.Grids):  # type: ignore[misc]
 
     def undo_tercet(self) -> Any:
         """The object as PySCF alone would have made it."""
-        return without_tercet(self, gen_grid.Grids, {x: getattr(self.copy(), x) for x in _MASKS})
+        other = self.copy()
+        return without_tercet(other, gen_grid.Grids, {x: getattr(other, x) for x in _MASKS})
 
     def to_gpu(self, *arguments: Any, **options: Any) -> Any:
         return self.undo_tercet().to_gpu(*arguments, **options)
