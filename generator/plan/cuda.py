@@ -193,7 +193,7 @@ def _live_values(plan: CudaPlan) -> int:
     sums = plan.kets_in_pass * plan.shell_words
     if plan.kets_in_pass > 1:
         return sums + integrals + 8 * lc
-    return sums + 3 * integrals // 5 + 6 * lc  # a lone component uses up each [e] as it comes
+    return sums + 3 * integrals // 5 + 7 * lc  # a lone component uses up each [e] as it comes
 
 
 def _text_operations(plan: CudaPlan, relations: Relations) -> int:
