@@ -24,11 +24,14 @@ void append_coefficients(const Segment& segment, int primitive, std::vector<doub
 
 struct Context {
   core::Worker& worker;
+  core::AlignedArray& work;
   const KetLayout::Run& run;
   int lanes, bra_l;
 };
 
 void checkpoint(void* self) { static_cast<Context*>(self)->worker.checkpoint(); }
+
+double* reserve(void* self, Index size) { return static_cast<Context*>(self)->work.reserve(size); }
 
 void correct(void* self, int vector, const BraPrimitive& primitive, double* seeds) {
   const Context& context = *static_cast<Context*>(self);
@@ -91,14 +94,11 @@ void PairEngine::fill(Group& group, const Segment& a, const Segment& b, bool car
     } else if (k_outer == sheet_primitive && group.sheets.back().count < kMaxSheet) {
       ++group.sheets.back().count;
     } else {
-      group.sheets.push_back({static_cast<int>(group.primitives.size()), 1, nullptr});
+      group.sheets.push_back({static_cast<int>(group.primitives.size()), 1});
       append_coefficients(outer, sheet_primitive = k_outer, group.outer);
     }
     const auto [pa, inverse] = bra.geometry(pair.i, pair.j, along);
     group.primitives.push_back({{pa[0], pa[1], pa[2]}, inverse / 2, inverse, weight});
-  }
-  for (std::size_t i = 0; i < group.sheets.size(); ++i) {
-    group.sheets[i].outer = &group.outer[i * outer.n_contractions()];
   }
 
   const Index na = core::ncomponents(a.l, cartesian), nb = core::ncomponents(b.l, cartesian);
@@ -117,6 +117,7 @@ void PairEngine::fill(Group& group, const Segment& a, const Segment& b, bool car
       .n_sheets = static_cast<int>(group.sheets.size()),
       .n_outer = outer.n_contractions(),
       .n_inner = inner.n_contractions(),
+      .outer = group.outer.data(),
       .inner = group.inner.data(),
       .a_stride = on_second ? 1 : columns,
       .b_stride = on_second ? columns : 1,
@@ -146,10 +147,9 @@ void PairEngine::integrate(const Group& group, const KetLayout& layout, core::Wo
     *stride *= layout.row_size() / routines_.lanes;
   }
   for (const KetLayout::Run& run : layout.runs()) {
-    Context context{worker, run, routines_.lanes, bra.la + bra.lb};
-    double* const work = work_.reserve(routines_.work_words(bra, run.kets.l) * routines_.lanes);
-    routines_.integrate(bra, run.kets, {run.corrected ? correct : nullptr, checkpoint, &context},
-                        rows + run.first_slot, work);
+    Context context{worker, work_, run, routines_.lanes, bra.la + bra.lb};
+    const Hooks hooks{run.corrected ? correct : nullptr, checkpoint, reserve, &context};
+    routines_.integrate(bra, run.kets, hooks, rows + run.first_slot);
   }
 }
 

@@ -28,13 +28,13 @@ struct Hooks {
   // Adds the corrections of Cartesian kets to the seeds of one vector and primitive pair.
   void (*correct)(void* self, int vector, const BraPrimitive& primitive, double* seeds);
   void (*checkpoint)(void* self);
+  double* (*reserve)(void* self, std::int64_t size);  // an aligned work array
   void* self;
 };
 
 // Consecutive primitive pairs with the same primitive of the outer segment.
 struct BraSheet {
   int first, count;
-  const double* outer;  // its coefficient in each contraction
 };
 
 inline constexpr int kMaxSheet = 128;
@@ -51,6 +51,7 @@ struct BraGroup {
   int n_primitives;
   const BraSheet* sheets;
   int n_sheets, n_outer, n_inner;
+  const double* outer;  // [sheet][n_outer]
   const double* inner;  // [pair][n_inner]; with one contraction it is in the weights instead
   // Between the rows of the result, in words.
   std::int64_t a_stride, b_stride, outer_stride, inner_stride;
@@ -67,10 +68,8 @@ inline constexpr int kMaxTriangle = 64;  // rows of a triangle for `substitute`
 
 struct Routines {
   int lanes;
-  std::int64_t (*work_words)(const BraGroup& bra, int lc);
   // Writes 2l + 1 words for each vector into each row.
-  void (*integrate)(const BraGroup& bra, const KetRun& kets, const Hooks& hooks, double* rows,
-                    double* work);
+  void (*integrate)(const BraGroup& bra, const KetRun& kets, const Hooks& hooks, double* rows);
   void (*gather)(const Gather& map, const double* row, double scale, double* out, bool streaming);
   void (*clear)(double* out, std::int64_t count, bool streaming);
   void (*finish_streaming)();

@@ -51,9 +51,9 @@ TERCET_INLINE BoysTop boys_top(const BoysTable& table, Vec x, const Vec& rounded
   Vec first[2], sums[2];
   for (int odd = 0; odd < 2; ++odd) {
     const Vec y = odd ? interleave<1>(d2, d2) : interleave<0>(d2, d2);
-    const auto pair = [&](int k) { return load_pairs(rows + odd, 2 * k); };
-    first[odd] = pair(0);
-    sums[odd] = first[odd] + y * (pair(1) + y * (pair(2) + y * pair(3)));
+    const TwoPairs low = load_pairs(rows + odd, 0), high = load_pairs(rows + odd, 4);
+    first[odd] = low.first;
+    sums[odd] = low.first + y * (low.second + y * (high.first + y * high.second));
   }
   const Vec value = interleave<0>(sums[0], sums[1]) + d * interleave<1>(sums[0], sums[1]);
 
@@ -73,7 +73,9 @@ TERCET_INLINE void boys_orders(const BoysTable& table, Vec x, const Vec& rounded
   F[Below] = top.value;
 #pragma GCC unroll 16
   for (int k = Below - 1; k >= 0; --k) {
-    F[k] = formulas::boys_downward(F[k + 1], x, top.exp_minus_x,
+    // The relation has only the product of its first two arguments. In this order its constant
+    // factor goes on x, once for all orders.
+    F[k] = formulas::boys_downward(x, F[k + 1], top.exp_minus_x,
                                    kBoysWeights.of[table.top - Below + k]);
   }
 }

@@ -5,18 +5,31 @@
 #include "cpu/isa/seeds.hpp"
 #include "cpu/isa/substitution.hpp"
 #include "cpu/isa/vector.hpp"
+#include "cpu/isa/weighted_sums.hpp"
 
 namespace tercet::cpu::TERCET_ISA {
 namespace {
 
-constexpr int kTileWords = 16 * 1024 / sizeof(Vec);
+// What the steps of a tile may take of the cache: the seeds with their passes, the sums of VRR, and
+// the sheets of a general contraction.
+constexpr int kSeedWords = 20 * 1024 / sizeof(Vec);
+constexpr int kSumWords = 8 * 1024 / sizeof(Vec);
+constexpr int kSheetWords = 24 * 1024 / sizeof(Vec);
+constexpr int kMostSheets = 16;
 
-// Where a tile lies in the work array.
+// Work on more words than this is slow enough to look for a stop.
+constexpr Index kSlowWords = 8192;
+
+TERCET_INLINE int within(int x, int most) { return x < 1 ? 1 : x > most ? most : x; }
+
+// The size of a tile, and where it lies in the work array.
 struct Plan {
   Kernel<VrrJob> vrr;
   Kernel<HrrJob> hrr;
-  int vectors;                            // in a tile
   int words;                              // of the contracted (e|S_lm) of one vector
+  int vectors, pairs;                     // that are seeded together
+  int summed;                             // vectors that go through VRR and HRR together
+  int sheets;                             // that are added to the sums together
   Index sums, half, single, kernel, end;  // after the seeds
 };
 
@@ -31,45 +44,35 @@ Plan make_plan(const BraGroup& bra, int lc) {
     plan.vrr.work_words = (ncart(lc) + lc + 2) * shells;
     plan.hrr.work_words = between_work_words(bra.la, bra.lb);
   }
-  int pairs = bra.n_sheets ? 1 : bra.n_primitives;
-  for (int i = 0; i < bra.n_sheets; ++i) {
-    if (bra.sheets[i].count > pairs) pairs = bra.sheets[i].count;
+  const int seeds = seed_words(bra.la + bra.lb);
+  const int items = within(kSeedWords / (seeds + kItemWords), kMaxItems);
+  int singles = 0;
+  if (bra.n_sheets == 0) {
+    plan.pairs = bra.n_primitives;
+    plan.vectors = within(items / plan.pairs, kMaxItems);
+    plan.summed = within(kSumWords / plan.words, plan.vectors);
+    plan.sheets = 0;
+  } else {
+    int longest = 1;
+    for (int i = 0; i < bra.n_sheets; ++i) {
+      if (bra.sheets[i].count > longest) longest = bra.sheets[i].count;
+    }
+    singles = bra.n_inner > 1 ? longest : 0;
+    plan.sheets = bra.n_sheets < kMostSheets ? bra.n_sheets : kMostSheets;
+    const Index each = plan.words * (Index{plan.sheets} * bra.n_inner + singles);
+    plan.vectors = within(static_cast<int>(kSheetWords / each), within(items / longest, kMaxItems));
+    plan.summed = plan.vectors;
+    plan.pairs = items / plan.vectors > longest ? items / plan.vectors : longest;
   }
-  const int seeds = pairs * seed_words(bra.la + bra.lb);
-  const int halves = bra.n_sheets ? bra.n_inner : 0, singles = bra.n_inner > 1 ? pairs : 0;
-  int vectors = kTileWords / (seeds + 4 * pairs + plan.words * (1 + singles));
-  if (vectors > kMaxItems / pairs) vectors = kMaxItems / pairs;
-  plan.vectors = vectors < 1 ? 1 : vectors;
-  const Index block = Index{plan.vectors} * plan.words;
-  plan.sums = plan.vectors * seeds;
+  const Index block = Index{plan.summed} * plan.words;
+  plan.sums = plan.vectors * plan.pairs * seeds;
   plan.half = plan.sums + block * bra.n_outer * bra.n_inner;
-  plan.single = plan.half + block * halves;
+  plan.single = plan.half + block * plan.sheets * bra.n_inner;
   plan.kernel = plan.single + block * singles;
   const int most =
       plan.vrr.work_words > plan.hrr.work_words ? plan.vrr.work_words : plan.hrr.work_words;
   plan.end = plan.kernel + most;
   return plan;
-}
-
-Index work_words(const BraGroup& bra, int lc) { return make_plan(bra, lc).end; }
-
-// out = the sum over k of factors[k * stride] * in[k], for arrays of `size` words.
-void combine(const Vec* in, int count, const double* factors, int stride, Index size, Vec* out) {
-  Index i = 0;
-  for (; i + 8 <= size; i += 8) {
-    Vec sums[8] = {};
-    for (int k = 0; k < count; ++k) {
-      const double factor = factors[k * stride];
-      if (factor == 0) continue;
-      for (int n = 0; n < 8; ++n) sums[n] += factor * in[k * size + i + n];
-    }
-    for (int n = 0; n < 8; ++n) out[i + n] = sums[n];
-  }
-  for (; i < size; ++i) {
-    Vec sum{};
-    for (int k = 0; k < count; ++k) sum += factors[k * stride] * in[k * size + i];
-    out[i] = sum;
-  }
 }
 
 struct Tile {
@@ -80,8 +83,14 @@ struct Tile {
   int first_vector;
   Vec* work;
 
-  void seed(const BraPrimitive* primitives, int count) const {
-    const int bra_l = bra.la + bra.lb;
+  // The primitive pairs whose seeds are in the work array.
+  struct Seeded {
+    int first, count;
+  };
+
+  void seed(Seeded pairs) const {
+    const int bra_l = bra.la + bra.lb, count = pairs.count;
+    const BraPrimitive* const primitives = bra.primitives + pairs.first;
     make_seeds({bra_l, bra, primitives, count, kets, work});
     if (!hooks.correct) return;
     for (int i = 0; i < kets.n_vectors * count; ++i) {
@@ -90,80 +99,99 @@ struct Tile {
     }
   }
 
-  // Over pairs `first` to `first + count` of the `seeded` ones.
-  void vrr(const BraPrimitive* primitives, int seeded, int first, int count, Vec* out) const {
-    const int words = seed_words(bra.la + bra.lb);
-    const VrrJob job{primitives + first, count, kets.n_vectors,    work + first * words,
-                     seeded * words,     out,   work + plan.kernel};
+  // Over `count` of the seeded pairs from pair `first`, for `vectors` of the tile from vector `v`.
+  void vrr(Seeded seeded, int first, int count, int v, int vectors, Vec* out) const {
+    const int words = seed_words(bra.la + bra.lb), stride = seeded.count * words;
+    const Vec* const seeds = work + v * stride + (first - seeded.first) * words;
+    const VrrJob job{bra.primitives + first, count, vectors, seeds, stride, out,
+                     work + plan.kernel};
     if (bra.between) return stepped_vrr(job, 0, bra.la + bra.lb, kets.l, vrr2_ladder(kets.l));
     plan.vrr.run(job);
   }
 
-  void contract_sheets() const {
-    const Index size = Index{kets.n_vectors} * plan.words, all_inner = size * bra.n_inner;
-    Vec *const sums = work + plan.sums, *const half = work + plan.half;
-    for (Index i = 0; i < all_inner * bra.n_outer; ++i) sums[i] = Vec{};
-    for (const BraSheet* sheet = bra.sheets; sheet != bra.sheets + bra.n_sheets; ++sheet) {
-      if (size * sheet->count > 4 * kTileWords || (sheet - bra.sheets) % 64 == 63) {
-        hooks.checkpoint(hooks.self);
-      }
-      const BraPrimitive* primitives = bra.primitives + sheet->first;
-      seed(primitives, sheet->count);
-      if (bra.n_inner == 1) {
-        vrr(primitives, sheet->count, 0, sheet->count, half);
-      } else {
-        Vec* const single = work + plan.single;
-        for (int k = 0; k < sheet->count; ++k)
-          vrr(primitives, sheet->count, k, 1, single + k * size);
-        for (int c = 0; c < bra.n_inner; ++c) {
-          combine(single, sheet->count, bra.inner + Index{sheet->first} * bra.n_inner + c,
-                  bra.n_inner, size, half + c * size);
-        }
-      }
-      for (int c = 0; c < bra.n_outer; ++c) {
-        const double factor = sheet->outer[c];
-        if (factor == 0) continue;
-        for (Index i = 0; i < all_inner; ++i) sums[c * all_inner + i] += factor * half[i];
-      }
+  void hrr(const Vec* sums, int vectors, Vec* rows) const {
+    const HrrJob job{{bra.ab[0], bra.ab[1], bra.ab[2]},
+                     bra.cartesian,
+                     vectors * (2 * kets.l + 1),
+                     sums,
+                     rows,
+                     bra.a_stride,
+                     bra.b_stride,
+                     work + plan.kernel};
+    bra.between ? hrr_from_between(job, bra.la, bra.lb) : plan.hrr.run(job);
+  }
+
+  void run_without_sheets(Vec* rows) const {
+    const Seeded all{0, bra.n_primitives};
+    seed(all);
+    // (ss| has no HRR.
+    if (bra.la + bra.lb == 0) return vrr(all, 0, all.count, 0, kets.n_vectors, rows);
+    for (int v = 0; v < kets.n_vectors; v += plan.summed) {
+      if (Index{plan.words} * all.count > kSlowWords) hooks.checkpoint(hooks.self);
+      const int vectors = within(kets.n_vectors - v, plan.summed);
+      vrr(all, 0, all.count, v, vectors, work + plan.sums);
+      hrr(work + plan.sums, vectors, rows + v * (2 * kets.l + 1));
     }
   }
 
-  void run(Vec* rows) const {
-    const Vec* sums = work + plan.sums;
-    if (bra.n_sheets) {
-      contract_sheets();
-    } else {
-      seed(bra.primitives, bra.n_primitives);
-      vrr(bra.primitives, bra.n_primitives, 0, bra.n_primitives, work + plan.sums);
+  // As many whole sheets as the plan has room for.
+  Seeded seed_from(int sheet) const {
+    Seeded seeded{bra.sheets[sheet].first, 0};
+    for (; sheet < bra.n_sheets && seeded.count + bra.sheets[sheet].count <= plan.pairs; ++sheet) {
+      seeded.count += bra.sheets[sheet].count;
     }
-    const int components = kets.n_vectors * (2 * kets.l + 1);
+    seed(seeded);
+    return seeded;
+  }
+
+  // Each sheet is contracted over the inner segment into `half`, and then some sheets together over
+  // the outer one.
+  void run_sheets(Vec* rows) const {
+    const int vectors = kets.n_vectors;
+    const Index size = Index{vectors} * plan.words, all_inner = size * bra.n_inner;
+    Vec *sums = work + plan.sums, *const half = work + plan.half,
+        *const single = work + plan.single;
+    Seeded seeded{0, 0};
+    Index unchecked = 0;
+    for (int first = 0; first < bra.n_sheets; first += plan.sheets) {
+      const int count = within(bra.n_sheets - first, plan.sheets);
+      for (int i = 0; i < count; ++i) {
+        const BraSheet& sheet = bra.sheets[first + i];
+        if ((unchecked += size * sheet.count) > kSlowWords) {
+          hooks.checkpoint(hooks.self);
+          unchecked = 0;
+        }
+        if (sheet.first == seeded.first + seeded.count) seeded = seed_from(first + i);
+        if (bra.n_inner == 1) {
+          vrr(seeded, sheet.first, sheet.count, 0, vectors, half + i * size);
+          continue;
+        }
+        for (int k = 0; k < sheet.count; ++k) {
+          vrr(seeded, sheet.first + k, 1, 0, vectors, single + k * size);
+        }
+        add_weighted({single, sheet.count, bra.inner + Index{sheet.first} * bra.n_inner,
+                      bra.n_inner, size, half + i * all_inner, false});
+      }
+      add_weighted({half, count, bra.outer + Index{first} * bra.n_outer, bra.n_outer, all_inner,
+                    sums, first > 0});
+    }
     for (int outer = 0; outer < bra.n_outer; ++outer) {
-      for (int inner = 0; inner < bra.n_inner; ++inner, sums += kets.n_vectors * plan.words) {
-        const HrrJob job{{bra.ab[0], bra.ab[1], bra.ab[2]},
-                         bra.cartesian,
-                         components,
-                         sums,
-                         rows + outer * bra.outer_stride + inner * bra.inner_stride,
-                         bra.a_stride,
-                         bra.b_stride,
-                         work + plan.kernel};
-        bra.between ? hrr_from_between(job, bra.la, bra.lb) : plan.hrr.run(job);
+      for (int inner = 0; inner < bra.n_inner; ++inner, sums += size) {
+        hrr(sums, vectors, rows + outer * bra.outer_stride + inner * bra.inner_stride);
       }
     }
   }
 };
 
-void integrate(const BraGroup& bra, const KetRun& kets, const Hooks& hooks, double* rows,
-               double* work) {
+void integrate(const BraGroup& bra, const KetRun& kets, const Hooks& hooks, double* rows) {
   const Plan plan = make_plan(bra, kets.l);
-  const bool slow = Index{plan.words} * bra.n_primitives > 16 * kTileWords;
+  Vec* const work = reinterpret_cast<Vec*>(hooks.reserve(hooks.self, plan.end * kLanes));
   for (int v = 0; v < kets.n_vectors; v += plan.vectors) {
-    if (slow) hooks.checkpoint(hooks.self);
-    const int count = kets.n_vectors - v < plan.vectors ? kets.n_vectors - v : plan.vectors;
-    const KetRun part{kets.l, count, kets.centers + v * 3 * kLanes, kets.first_primitive + v,
-                      kets.primitives};
-    const Tile tile{bra, plan, hooks, part, v, reinterpret_cast<Vec*>(work)};
-    tile.run(reinterpret_cast<Vec*>(rows) + v * (2 * kets.l + 1));
+    const KetRun part{kets.l, within(kets.n_vectors - v, plan.vectors),
+                      kets.centers + v * 3 * kLanes, kets.first_primitive + v, kets.primitives};
+    const Tile tile{bra, plan, hooks, part, v, work};
+    Vec* const own = reinterpret_cast<Vec*>(rows) + v * (2 * kets.l + 1);
+    bra.n_sheets ? tile.run_sheets(own) : tile.run_without_sheets(own);
   }
 }
 
@@ -184,6 +212,8 @@ TERCET_INLINE void fill(double* out, Index count, bool streaming, const One& one
   }
 }
 
+// The lanes are loaded one by one: on many processors, microcode makes the gather instruction 30
+// times slower than that.
 void gather(const Gather& map, const double* row, double scale, double* out, bool streaming) {
   const std::int32_t* const slots = map.slots;
   const double* const factors = map.factors;
@@ -212,7 +242,7 @@ void add_products(double factor, const double* x, const double* y, Index count, 
 
 }  // namespace
 
-extern const Routines kRoutines{kLanes, work_words,   integrate,    gather, clear,
-                                finish, add_multiple, add_products, boys,   substitute};
+extern const Routines kRoutines{kLanes,       integrate,    gather, clear,     finish,
+                                add_multiple, add_products, boys,   substitute};
 
 }  // namespace tercet::cpu::TERCET_ISA

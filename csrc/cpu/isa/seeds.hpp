@@ -8,6 +8,8 @@ namespace tercet::cpu::TERCET_ISA {
 
 // The most vectors times primitive pairs in a tile.
 inline constexpr int kMaxItems = kMaxSheet;
+// What the passes keep for each, beside its seeds.
+inline constexpr int kItemWords = 4;
 
 struct SeedJob {
   int bra_l;

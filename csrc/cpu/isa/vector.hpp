@@ -197,17 +197,30 @@ TERCET_INLINE void transpose_lanes(Vec (&square)[kLanes]) {
   }
 }
 
-// Two doubles from each of rows[0] + offset, rows[2] + offset, rows[4] + offset, ...
-TERCET_INLINE Vec load_pairs(const double* const* rows, int offset) {
+struct TwoPairs {
+  Vec first, second;
+};
+
+// Four doubles from each of rows[0] + offset, rows[2] + offset, rows[4] + offset, ...: the first
+// two of each, and the second two.
+TERCET_INLINE TwoPairs load_pairs(const double* const* rows, int offset) {
 #if defined(TERCET_AVX512)
-  const auto half = [&](int k) {
-    return _mm256_loadu2_m128d(rows[k + 2] + offset, rows[k] + offset);
+  const auto two_rows = [&](int k) {
+    return _mm512_maskz_insertf64x4(0xff, _mm512_castpd256_pd512(_mm256_loadu_pd(rows[k] + offset)),
+                                    _mm256_loadu_pd(rows[k + 2] + offset), 1);
   };
-  return _mm512_maskz_insertf64x4(0xff, _mm512_castpd256_pd512(half(0)), half(4), 1);
-#elif defined(TERCET_AVX2)
-  return _mm256_loadu2_m128d(rows[2] + offset, rows[0] + offset);
+  const Vec low = two_rows(0), high = two_rows(4);
+  return {_mm512_maskz_shuffle_f64x2(0xff, low, high, 0x88),
+          _mm512_maskz_shuffle_f64x2(0xff, low, high, 0xdd)};
 #else
-  return from_lanes([&](int lane) { return rows[lane & ~1][offset + (lane & 1)]; });
+  const auto pairs = [&](int at) -> Vec {
+#ifdef TERCET_AVX2
+    return _mm256_loadu2_m128d(rows[2] + at, rows[0] + at);
+#else
+    return from_lanes([&](int lane) { return rows[lane & ~1][at + (lane & 1)]; });
+#endif
+  };
+  return {pairs(offset), pairs(offset + 2)};
 #endif
 }
 
