@@ -18,9 +18,8 @@ Block block_of(const Basis& basis, const Basis& aux, const tercet_block* block) 
 }
 
 std::vector<Triple> triples_of(const int64_t* triples, Index n) {
-  const auto flat = array(triples, n, "triples", 3);
-  std::vector<Triple> list(n);
-  for (Index i = 0; i < n; ++i) list[i] = {flat[3 * i], flat[3 * i + 1], flat[3 * i + 2]};
+  std::vector<Triple> list;
+  read_triples(triples, n, list);
   return list;
 }
 

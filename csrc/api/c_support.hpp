@@ -4,7 +4,7 @@
 #include <span>
 #include <string>
 
-#include "tercet/basis.hpp"
+#include "tercet/integrals.hpp"
 #include "tercet/tercet.h"
 
 struct tercet_basis {
@@ -47,6 +47,12 @@ std::span<T> array(T* data, Index count, const char* what, Index width = 1) {
 
 inline const Basis& basis_of(const tercet_basis* handle, const char* what) {
   return required(handle, what).basis;
+}
+
+inline void read_triples(const int64_t* triples, Index n, std::vector<Triple>& list) {
+  const auto flat = array(triples, n, "triples", 3);
+  list.resize(n);
+  for (Index i = 0; i < n; ++i) list[i] = {flat[3 * i], flat[3 * i + 1], flat[3 * i + 2]};
 }
 
 Options options_of(const tercet_options* options);

@@ -53,16 +53,8 @@ void eri2(const Basis& aux, std::span<double> out, const Options& options) {
 
 std::vector<Index> shell_set_offsets(const Basis& basis, const Basis& aux,
                                      std::span<const Triple> triples) {
-  const core::BasisData &orbital = basis.data(), &auxiliary = aux.data();
-  std::vector<Index> offsets{0};
-  offsets.reserve(triples.size() + 1);
-  for (const auto& [a, b, c] : triples) {
-    core::check_shell(orbital, a, "the orbital basis");
-    core::check_shell(orbital, b, "the orbital basis");
-    core::check_shell(auxiliary, c, "the auxiliary basis");
-    const Index rows = core::checked_product(orbital.n_functions(a), orbital.n_functions(b));
-    offsets.push_back(offsets.back() + core::checked_product(rows, auxiliary.n_functions(c)));
-  }
+  std::vector<Index> offsets;
+  api::find_offsets(basis.data(), aux.data(), triples, offsets);
   return offsets;
 }
 

@@ -44,8 +44,9 @@ int usable_cores() {
 struct Worker::Crew {
   Index n;
   const Progress& progress;
-  std::atomic<Index> next = 0;
-  std::atomic<bool> stop = false;
+  // Every task writes this, so it has a cache line apart from what checkpoints read.
+  alignas(64) std::atomic<Index> next = 0;
+  alignas(64) std::atomic<bool> stop = false;
   Clock::time_point report_at = Clock::now() + kReportEvery;
   std::mutex mutex{};
   std::condition_variable finished{};
@@ -66,10 +67,12 @@ struct Worker::Crew {
 };
 
 void Worker::checkpoint() {
-  if (crew_.stop.load(std::memory_order_relaxed)) throw Stopped{};
-  if (index_ != 0 || !crew_.progress || Clock::now() < crew_.report_at) return;
-  crew_.progress(static_cast<double>(std::min<Index>(crew_.next, crew_.n)) / crew_.n);
-  crew_.report_at = Clock::now() + kReportEvery;
+  if (!crew_) return;
+  Crew& crew = *crew_;
+  if (crew.stop.load(std::memory_order_relaxed)) throw Stopped{};
+  if (index_ != 0 || !crew.progress || Clock::now() < crew.report_at) return;
+  crew.progress(static_cast<double>(std::min<Index>(crew.next, crew.n)) / crew.n);
+  crew.report_at = Clock::now() + kReportEvery;
 }
 
 void parallel_for(Index n, int threads, const Progress& progress,

@@ -13,7 +13,9 @@ using tercet::thread_count;
 class Worker {
  public:
   struct Crew;
-  Worker(Crew& crew, int index) : crew_(crew), index_(index) {}
+  Worker(Crew& crew, int index) : crew_(&crew), index_(index) {}
+  // For work on the calling thread that nothing stops.
+  Worker() = default;
 
   // Below the number of threads. For scratch memory only: results must not depend on it.
   int index() const { return index_; }
@@ -23,8 +25,8 @@ class Worker {
   void checkpoint();
 
  private:
-  Crew& crew_;
-  int index_;
+  Crew* crew_ = nullptr;
+  int index_ = 0;
 };
 
 // Runs tasks 0 to n - 1, handed out in that order to at most `threads` threads, of which the

@@ -5,13 +5,90 @@
 
 namespace tercet::cpu {
 
-KetLayout::KetLayout(core::Kets kets, const Routines& routines)
-    : kets_(std::move(kets)), routines_(&routines) {
+void KetLayout::assign(std::span<const core::Kets* const> parts) {
+  members_.clear();
+  n_functions_ = 0;
+  for (const core::Kets* part : parts) {
+    for (const core::Ket& ket : part->kets) {
+      members_.emplace_back() = {&ket, n_functions_ + ket.first_component, ket.l,
+                                 static_cast<int>(ket.primitives.size()),
+                                 ket.primitives.front().width};
+    }
+    n_functions_ += part->n_functions();  // as many as its components
+  }
   sort_into_lanes();
   fill_vectors();
+  find_runs();
+  list_entries(parts);
+}
 
-  const int lanes = routines.lanes;
-  std::vector<Index> slot_of_component(kets_.n_components);
+// Kets that are alike share a vector, which is then mostly all near or all far. A short list gains
+// less from that than the sorting by width would cost.
+void KetLayout::sort_into_lanes() {
+  constexpr std::size_t kShortList = 64;
+  const auto shape = [](const Member& member) { return std::pair(member.l, -member.length); };
+  if (members_.size() > kShortList || !std::ranges::is_sorted(members_, {}, shape)) {
+    std::ranges::sort(members_, {}, [&](const Member& member) {
+      return std::tuple(shape(member), member.width, member.first_component);
+    });
+  }
+  const int lanes = routines_->lanes;
+  lanes_.clear();
+  slot_of_component_.resize(n_functions_);
+  std::int32_t first_slot = 0;
+  for (auto member = members_.begin(); member != members_.end();) {
+    const int l = member->l;
+    for (int lane = 0; lane < lanes; ++lane) {
+      if (member == members_.end() || member->l != l) {
+        lanes_.push_back(nullptr);
+        continue;
+      }
+      for (int m = 0; m <= 2 * l; ++m) {
+        slot_of_component_[member->first_component + m] = first_slot + m * lanes + lane;
+      }
+      lanes_.push_back(member++->ket);
+    }
+    first_slot += (2 * l + 1) * lanes;
+  }
+}
+
+// What a lane lacks is filled with a neighbour's geometry and no strength.
+void KetLayout::fill_vectors() {
+  const int lanes = routines_->lanes;
+  const std::size_t vectors = lanes_.size() / lanes;
+  first_primitive_.assign(1, 0);
+  for (std::size_t v = 0; v < vectors; ++v) {
+    const auto longest = static_cast<int>(lanes_[v * lanes]->primitives.size());
+    first_primitive_.push_back(first_primitive_.back() + longest);
+  }
+  double* const centers = centers_.reserve(vectors * 3 * lanes);
+  double* const primitives =
+      primitives_.reserve(std::size_t{1} * first_primitive_.back() * kKetWords * lanes);
+  for (std::size_t v = 0; v < vectors; ++v) {
+    for (int lane = 0; lane < lanes; ++lane) {
+      const core::Ket* const given = lanes_[v * lanes + lane];
+      const core::Ket& ket = *(given ? given : lanes_[v * lanes]);
+      for (int axis = 0; axis < 3; ++axis) {
+        centers[(v * 3 + axis) * lanes + lane] = ket.center[axis];
+      }
+      const int own = static_cast<int>(ket.primitives.size());
+      double tail = 0;
+      for (int j = first_primitive_[v + 1] - first_primitive_[v] - 1; j >= 0; --j) {
+        double* const words =
+            primitives + (Index{first_primitive_[v]} + j) * kKetWords * lanes + lane;
+        const double strength = given && j < own ? ket.primitives[j].strength : 0;
+        words[kWidth * lanes] = ket.primitives[std::min(j, own - 1)].width;
+        words[kStrength * lanes] = strength;
+        words[kTail * lanes] = tail += strength;
+      }
+    }
+  }
+}
+
+void KetLayout::find_runs() {
+  const int lanes = routines_->lanes;
+  runs_.clear();
+  n_slots_ = 0;
   for (std::size_t v = 0; v * lanes < lanes_.size(); ++v) {
     const int l = lanes_[v * lanes]->l;
     if (runs_.empty() || runs_.back().kets.l != l) {
@@ -21,72 +98,39 @@ KetLayout::KetLayout(core::Kets kets, const Routines& routines)
     }
     ++runs_.back().kets.n_vectors;
     for (int lane = 0; lane < lanes && lanes_[v * lanes + lane]; ++lane) {
-      const core::Ket& ket = *lanes_[v * lanes + lane];
-      runs_.back().corrected |= !ket.corrections.empty();
-      for (int m = 0; m <= 2 * l; ++m) {
-        slot_of_component[ket.first_component + m] = n_slots_ + m * lanes + lane;
-      }
+      runs_.back().corrected |= !lanes_[v * lanes + lane]->corrections.empty();
     }
     n_slots_ += (2 * l + 1) * lanes;
   }
-
-  for (const core::KetEntry& entry : kets_.entries) {
-    slots_.push_back(static_cast<std::int32_t>(slot_of_component[entry.component]));
-    factors_.push_back(entry.factor);
-  }
 }
 
-// Kets that are alike share a vector, which is then mostly all near or all far.
-void KetLayout::sort_into_lanes() {
-  std::vector<const core::Ket*> order;
-  for (const core::Ket& ket : kets_.kets) order.push_back(&ket);
-  std::ranges::stable_sort(order, {}, [](const core::Ket* ket) {
-    return std::tuple(ket->l, -std::ssize(ket->primitives), ket->primitives.front().width);
-  });
-  for (std::size_t i = 0; i < order.size(); ++i) {
-    lanes_.push_back(order[i]);
-    if (i + 1 < order.size() && order[i + 1]->l == order[i]->l) continue;
-    while (lanes_.size() % routines_->lanes) lanes_.push_back(nullptr);
-  }
-}
-
-// What a lane lacks is filled with a neighbour's geometry and no strength.
-void KetLayout::fill_vectors() {
-  const int lanes = routines_->lanes;
-  const std::size_t vectors = lanes_.size() / lanes;
-  first_primitive_.push_back(0);
-  for (std::size_t v = 0; v < vectors; ++v) {
-    const auto longest = static_cast<int>(lanes_[v * lanes]->primitives.size());
-    first_primitive_.push_back(first_primitive_.back() + longest);
-  }
-  double* const centers = centers_.reserve(vectors * 3 * lanes);
-  double* const primitives =
-      primitives_.reserve(std::size_t{1} * first_primitive_.back() * kKetWords * lanes);
-  for (std::size_t i = 0; i < lanes_.size(); ++i) {
-    const std::size_t v = i / lanes, lane = i % lanes;
-    const core::Ket& ket = *(lanes_[i] ? lanes_[i] : lanes_[v * lanes]);
-    for (int axis = 0; axis < 3; ++axis) centers[(v * 3 + axis) * lanes + lane] = ket.center[axis];
-    const int own = static_cast<int>(ket.primitives.size());
-    double tail = 0;
-    for (int j = first_primitive_[v + 1] - first_primitive_[v] - 1; j >= 0; --j) {
-      double* const words =
-          primitives + (Index{first_primitive_[v]} + j) * kKetWords * lanes + lane;
-      const double strength = lanes_[i] && j < own ? ket.primitives[j].strength : 0;
-      words[kWidth * lanes] = ket.primitives[std::min(j, own - 1)].width;
-      words[kStrength * lanes] = strength;
-      words[kTail * lanes] = tail += strength;
+void KetLayout::list_entries(std::span<const core::Kets* const> parts) {
+  std::size_t count = 0;
+  for (const core::Kets* part : parts) count += part->entries.size();
+  slots_.resize(count);
+  factors_.resize(count);
+  first_entry_.resize(n_functions_ + 1);
+  Index function = 0, entry = 0;
+  for (const core::Kets* part : parts) {
+    const std::int32_t* const slots = slot_of_component_.data() + function;
+    for (const Index end : std::span(part->first_entry).subspan(1)) {
+      first_entry_[++function] = static_cast<std::int32_t>(entry + end);
+    }
+    for (const auto& [component, factor] : part->entries) {
+      slots_[entry] = slots[component];
+      factors_[entry++] = factor;
     }
   }
 }
 
 void KetLayout::write(const double* row, double scale, double* out, bool streaming) const {
-  const Index count = n_functions();
-  if (std::ssize(slots_) == count) {
-    return routines_->gather({slots_.data(), factors_.data(), count}, row, scale, out, streaming);
+  if (std::ssize(slots_) == n_functions_) {
+    const Gather map{slots_.data(), factors_.data(), n_functions_};
+    return routines_->gather(map, row, scale, out, streaming);
   }
-  for (Index f = 0; f < count; ++f) {
+  for (Index f = 0; f < n_functions_; ++f) {
     double sum = 0;
-    for (Index t = kets_.first_entry[f]; t < kets_.first_entry[f + 1]; ++t) {
+    for (Index t = first_entry_[f]; t < first_entry_[f + 1]; ++t) {
       sum += factors_[t] * row[slots_[t]];
     }
     out[f] = scale * sum;
@@ -94,8 +138,8 @@ void KetLayout::write(const double* row, double scale, double* out, bool streami
 }
 
 void KetLayout::spread(const double* functions, double scale, double* row) const {
-  for (Index f = 0; f < n_functions(); ++f) {
-    for (Index t = kets_.first_entry[f]; t < kets_.first_entry[f + 1]; ++t) {
+  for (Index f = 0; f < n_functions_; ++f) {
+    for (Index t = first_entry_[f]; t < first_entry_[f + 1]; ++t) {
       row[slots_[t]] += scale * factors_[t] * functions[f];
     }
   }
@@ -112,8 +156,11 @@ std::vector<KetChunk> ket_chunks(const core::BasisData& aux, Range shells, doubl
     while (last < shells.last && aux.n_functions(Range{shells.first, last}) < total * k / count) {
       ++last;
     }
-    chunks.push_back({aux.n_functions(Range{shells.first, first}),
-                      KetLayout(core::make_kets(aux, Range{first, last}, omega), routines)});
+    auto kets = std::make_unique<const core::Kets>(core::make_kets(aux, Range{first, last}, omega));
+    KetLayout layout(routines);
+    layout.assign(std::array{kets.get()});
+    chunks.push_back(
+        {aux.n_functions(Range{shells.first, first}), std::move(layout), std::move(kets)});
     first = last;
   }
   return chunks;

@@ -4,6 +4,8 @@
 // vector. A slot is one double of a row.
 #pragma once
 
+#include <memory>
+#include <span>
 #include <vector>
 
 #include "core/aligned.hpp"
@@ -21,10 +23,14 @@ class KetLayout {
     bool corrected;                 // whether any of them has corrections
   };
 
-  KetLayout(core::Kets kets, const Routines& routines);
+  explicit KetLayout(const Routines& routines) : routines_(&routines) {}
+
+  // Lays out the kets of some parts of one basis, whose functions follow one another. The parts
+  // must outlive their use here. The memory of the layout before is used again.
+  void assign(std::span<const core::Kets* const> parts);
 
   const std::vector<Run>& runs() const { return runs_; }
-  Index n_functions() const { return kets_.n_functions(); }
+  Index n_functions() const { return n_functions_; }
   Index n_slots() const { return n_slots_; }
   // An odd number of cache lines, so that the rows of a shell pair fall into different sets.
   Index row_size() const { return ((n_slots_ + 7) / 8 | 1) * 8; }
@@ -51,17 +57,28 @@ class KetLayout {
   }
 
  private:
+  struct Member {
+    const core::Ket* ket;
+    Index first_component;  // counted over all parts
+    int l, length;
+    double width;
+  };
+
   void sort_into_lanes();
   void fill_vectors();
+  void find_runs();
+  void list_entries(std::span<const core::Kets* const> parts);
 
-  core::Kets kets_;
   const Routines* routines_;
+  std::vector<Member> members_;
   std::vector<const core::Ket*> lanes_;
   std::vector<int> first_primitive_;
   core::AlignedArray centers_, primitives_;
   std::vector<Run> runs_;
-  Index n_slots_ = 0;
-  std::vector<std::int32_t> slots_;  // for each entry of `kets_`
+  Index n_slots_ = 0, n_functions_ = 0;
+
+  // Function f is the sum of factor * slot over entries first_entry_[f] up to the next.
+  std::vector<std::int32_t> slot_of_component_, first_entry_, slots_;
   std::vector<double> factors_;
 };
 
@@ -69,6 +86,7 @@ class KetLayout {
 struct KetChunk {
   Index first_function;  // counted from the start of the range
   KetLayout layout;
+  std::unique_ptr<const core::Kets> kets;
 };
 
 std::vector<KetChunk> ket_chunks(const core::BasisData& aux, Range shells, double omega,

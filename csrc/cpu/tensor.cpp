@@ -2,53 +2,19 @@
 #include "cpu/tensor.hpp"
 
 #include <algorithm>
-#include <numeric>
-#include <optional>
-#include <tuple>
 
 #include "cpu/pair_engine.hpp"
+#include "cpu/pair_rows.hpp"
 
 namespace tercet::cpu {
 namespace {
 
 using core::BasisData;
-using core::Component;
 using core::Segment;
 using core::Worker;
 
 // Output larger than this would only push everything else out of the caches.
 constexpr std::size_t kStreamFrom = (32 << 20) / sizeof(double);
-
-// Calls visit(i, j, row, scale) for each pair of functions: `row` is its place among the rows of
-// PairEngine, which times `scale` are the user's integrals. Of a segment with itself only i >= j
-// are visited, so that callers make the result exactly symmetric by storing them twice.
-template <class Visit>
-void for_each_row(const Segment& a, std::span<const Component> of_a, const Segment& b,
-                  std::span<const Component> of_b, const Visit& visit) {
-  Index row = 0;
-  for (const Index first_a : a.functions) {
-    for (const Component& p : of_a) {
-      for (const Index first_b : b.functions) {
-        for (const Component& q : of_b) {
-          const Index i = first_a + p.position, j = first_b + q.position;
-          if (&a != &b || i >= j) visit(i, j, row, p.scale * q.scale);
-          ++row;
-        }
-      }
-    }
-  }
-}
-
-// Calls visit(a, b) for the segments of two shells, with the later one first, and once only for
-// two segments of the same shell.
-template <class Visit>
-void for_each_segment_pair(const BasisData& basis, Index a, Index b, const Visit& visit) {
-  for (const Segment& first : basis.segments_of(std::max(a, b))) {
-    for (const Segment& second : basis.segments_of(std::min(a, b))) {
-      if (&second <= &first) visit(first, second);
-    }
-  }
-}
 
 std::vector<PairEngine> make_engines(const Routines& isa, const Options& options) {
   std::vector<PairEngine> engines;
@@ -78,10 +44,12 @@ class RowWriter {
     const bool streaming = out_.size() >= kStreamFrom;
     for_each_segment_pair(basis_, shell_a, shell_b, [&](const Segment& a, const Segment& b) {
       engine.prepare(a, b, basis_.cartesian, screen_);
-      for (const auto& [first, layout] : chunks_) {
+      for (const KetChunk& chunk : chunks_) {
+        const Index first = chunk.first_function;
+        const KetLayout& layout = chunk.layout;
         if (first > 0 || a.n_contractions() > 1 || a.l + b.l > 4) worker.checkpoint();
         const double* const rows = engine.empty() ? nullptr : engine.integrate(layout, worker);
-        const auto store = [&, first = first, &layout = layout](Index to, Index row, double scale) {
+        const auto store = [&](Index to, Index row, double scale) {
           if (to < 0) return;
           double* const out = out_.data() + to * columns_ + first;
           if (!rows) return isa_.clear(out, layout.n_functions(), streaming);
@@ -107,21 +75,6 @@ class RowWriter {
   core::Screen screen_;
   Index columns_;
   std::span<double> out_;
-};
-
-// The rows of a dense block of functions.
-struct DenseRows {
-  DenseRows(const BasisData& basis, Range a, Range b)
-      : i0(basis.offsets[a.first]),
-        j0(basis.offsets[b.first]),
-        ni(basis.n_functions(a)),
-        nj(basis.n_functions(b)) {}
-
-  Index operator()(Index i, Index j) const {
-    return i >= i0 && i < i0 + ni && j >= j0 && j < j0 + nj ? (i - i0) * nj + (j - j0) : -1;
-  }
-
-  Index i0, j0, ni, nj;
 };
 
 bool holds(Range range, Index shell) { return shell >= range.first && shell < range.last; }
@@ -169,10 +122,14 @@ void eri3(const BasisData& basis, const BasisData& aux, const Block& block, std:
     return i >= j ? (i - dense.i0) * (i - dense.i0 + 1) / 2 + (j - dense.i0) : -1;
   };
   const Index na = block.a.last - block.a.first, nb = block.b.last - block.b.first;
-  // A task takes a few shells b, unless that would leave threads idle.
-  const Index step = std::clamp<Index>(na * nb / (256 * writer.threads()), 1, 16);
+  // A task takes a few shells b, unless that would leave threads idle: the largest pairs of a small
+  // molecule are each a good part of the whole.
+  const Index step = std::clamp<Index>(na * nb / (1024 * writer.threads()), 1, 16);
   const Index steps = (nb + step - 1) / step;
-  const auto write_some = [&](Index task, Worker& worker) {
+  const auto write_some = [&](Index turn, Worker& worker) {
+    // Bases end with their highest l. Taken first, those shells do not keep one thread busy at the
+    // end, and the buffers that they need serve all the others.
+    const Index task = na * steps - 1 - turn;
     const Index a = block.a.first + task / steps, first = block.b.first + task % steps * step;
     for (Index b = first; b < std::min(first + step, block.b.last); ++b) {
       // Of a pair that is in the block both ways, one task writes both. They are picked as on a
@@ -228,69 +185,6 @@ void eri2(const BasisData& aux, std::span<double> out, const Options& options) {
     if (options.progress) options.progress(1);
   };
   mirror_lower_triangle(out.data(), n, threads, done);
-}
-
-void shell_sets(const BasisData& basis, const BasisData& aux, std::span<const Triple> triples,
-                std::span<const Index> offsets, std::span<double> out, const Options& options) {
-  // Triples with the same bra fill the lanes of one task.
-  constexpr Index kMostKets = 256;
-  std::vector<Index> order(triples.size()), starts;
-  std::iota(order.begin(), order.end(), 0);
-  const auto bra_of = [&](Index t) { return std::tuple(triples[t].a, triples[t].b); };
-  if (!std::ranges::is_sorted(order, {}, bra_of)) std::ranges::stable_sort(order, {}, bra_of);
-  for (Index k = 0; k < std::ssize(order); ++k) {
-    if (k == 0 || bra_of(order[k]) != bra_of(order[k - 1]) || k - starts.back() == kMostKets) {
-      starts.push_back(k);
-    }
-  }
-  starts.push_back(std::ssize(order));
-
-  struct Scratch {
-    std::vector<Index> shells;
-    std::optional<KetLayout> layout;  // kept while tasks have the same auxiliary shells
-    std::vector<double> functions;
-  };
-  const Routines& isa = routines();
-  std::vector<PairEngine> engines = make_engines(isa, options);
-  std::vector<Scratch> scratches(engines.size());
-  const auto run_task = [&](Index task, Worker& worker) {
-    const auto members = std::span(order).subspan(starts[task], starts[task + 1] - starts[task]);
-    PairEngine& engine = engines[worker.index()];
-    Scratch& scratch = scratches[worker.index()];
-    const auto ket_of = [&](Index t) { return triples[t].c; };
-    if (!std::ranges::equal(members, scratch.shells, {}, ket_of)) {
-      scratch.shells.resize(members.size());
-      std::ranges::transform(members, scratch.shells.begin(), ket_of);
-      scratch.layout.emplace(core::make_kets(aux, scratch.shells, options.omega), isa);
-    }
-    const KetLayout& layout = *scratch.layout;
-    const Triple& bra = triples[members[0]];
-    const DenseRows dense(basis, {bra.a, bra.a + 1}, {bra.b, bra.b + 1});
-    const auto deal = [&](Index row) {
-      if (row < 0) return;
-      const double* from = scratch.functions.data();
-      for (const Index t : members) {
-        const Index nc = aux.n_functions(triples[t].c);
-        for (Index k = 0; k < nc; ++k) out[offsets[t] + row * nc + k] = *from++;
-      }
-    };
-    for_each_segment_pair(basis, bra.a, bra.b, [&](const Segment& a, const Segment& b) {
-      engine.prepare(a, b, basis.cartesian, {});
-      const double* const rows = engine.empty() ? nullptr : engine.integrate(layout, worker);
-      scratch.functions.assign(layout.n_functions(), 0.0);
-      for_each_row(a, basis.components[a.l], b, basis.components[b.l],
-                   [&](Index i, Index j, Index row, double scale) {
-                     if (rows) {
-                       layout.write(rows + row * layout.row_size(), scale, scratch.functions.data(),
-                                    false);
-                     }
-                     deal(dense(i, j));
-                     if (i != j) deal(dense(j, i));
-                   });
-    });
-  };
-  core::parallel_for(std::ssize(starts) - 1, static_cast<int>(engines.size()), options.progress,
-                     run_task);
 }
 
 }  // namespace tercet::cpu

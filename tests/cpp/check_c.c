@@ -124,6 +124,35 @@ static void check_shell_sets(void) {
   REFUSED(tercet_shell_sets(basis, basis, triples, INT64_MAX, out, 1, NULL), "not a possible size");
 }
 
+static void check_shell_set_engine(void) {
+  const int64_t triples[] = {1, 0, 1, 0, 0, 0}, beyond[] = {0, 0, 2};
+  double out[11] = {0};
+  int64_t size = -1;
+  tercet_shell_set_engine *engine, *refused;
+
+  OK(tercet_shell_set_engine_create(basis, basis, 0, &engine));
+  out[10] = 7;
+  OK(tercet_shell_set_engine_compute(engine, triples, 2, out, 11, &size));
+  REQUIRE(size == 10 && out[10] == 7);
+  REQUIRE(near(out[5], tensor[2 * N * N + 3]) && near(out[9], tensor[0]));
+  REFUSED(tercet_shell_set_engine_compute(engine, triples, 2, out, 9, &size), "at least 10");
+  REFUSED(tercet_shell_set_engine_compute(engine, beyond, 1, out, 11, &size), "out of range");
+  REFUSED(tercet_shell_set_engine_compute(engine, triples, -1, out, 11, &size), "possible size");
+  REFUSED(tercet_shell_set_engine_compute(engine, triples, 2, NULL, 11, &size), "out must not");
+  REFUSED(tercet_shell_set_engine_compute(NULL, triples, 2, out, 11, &size), "engine must not");
+  OK(tercet_shell_set_engine_compute(engine, NULL, 0, NULL, 0, &size));
+  REQUIRE(size == 0);
+  OK(tercet_shell_set_engine_compute(engine, triples + 3, 1, out, 1, NULL));
+  REQUIRE(near(out[0], tensor[0]));
+
+  refused = engine;
+  REFUSED(tercet_shell_set_engine_create(basis, basis, 1e20, &refused), "omega");
+  REQUIRE(refused == NULL);
+  REFUSED(tercet_shell_set_engine_create(basis, NULL, 0, &refused), "aux must not");
+  tercet_shell_set_engine_free(engine);
+  tercet_shell_set_engine_free(NULL);
+}
+
 typedef struct {
   double density[N * N], j[N * N];
   int solve_status;
@@ -301,6 +330,7 @@ int main(void) {
   check_charges();
   check_convention();
   check_shell_sets();
+  check_shell_set_engine();
   check_coulomb();
   check_gradient();
   check_refused_bases();

@@ -136,6 +136,50 @@ void check_shell_sets(const Case& c) {
   compare(found, expected, "eri3_pairs");
 }
 
+// One engine through calls of every kind: each agrees with the reference, and bit for bit with a
+// fresh engine.
+void check_shell_set_engine(const Case& c) {
+  const auto fresh = [&] {
+    // From bases that are gone before it is used.
+    return ShellSetEngine(Basis(c.basis.shells(), c.basis.cartesian()),
+                          Basis(c.aux.shells(), c.aux.cartesian()), c.options.omega);
+  };
+  ShellSetEngine engine = fresh();
+  std::mt19937 random(1);
+  const auto below = [&](Index n) { return static_cast<Index>(random() % n); };
+  std::vector<Triple> triples;
+  Index a = 0, b = 0;
+  for (int call = 0; call < 48; ++call) {
+    // Some calls have the kets of the one before, some its bra, and every third several bras.
+    if (call % 2 == 0) {
+      triples.resize(call == 8 ? 300 : std::array{1, 8, 3, 21}[call / 2 % 4]);
+      for (Triple& triple : triples) triple.c = below(c.aux_shells());
+    }
+    if (call % 4 != 2) a = below(c.shells()), b = below(c.shells());
+    Values expected;
+    for (Triple& t : triples) {
+      t.a = call % 3 ? a : below(c.shells());
+      t.b = b;
+      c.append(expected, {{t.a, t.a + 1}, {t.b, t.b + 1}, {t.c, t.c + 1}});
+    }
+    const Index size = std::ssize(expected);
+    Values found = unset(size), again = unset(size + 2);
+    require_throw<InputError>([&] { engine.compute(triples, std::span(found).first(size - 1)); },
+                              "too short an output");
+    require(engine.compute(triples, found) == size, "the engine's count of values");
+    compare(found, expected, "the shell-set engine");
+    again.back() = again[size] = 7;
+    require(fresh().compute(triples, again) == size, "the count with room to spare");
+    require(std::equal(found.begin(), found.end(), again.begin()), "a fresh engine agrees");
+    require(again[size] == 7 && again.back() == 7, "spare room is left alone");
+  }
+  Values out(1);
+  const std::vector<Triple> beyond{{0, 0, c.aux_shells()}};
+  require_throw<InputError>([&] { engine.compute(beyond, out); }, "a bad index for the engine");
+  require(ShellSetEngine(std::move(engine)).compute({}, out) == 0, "no triples");
+  require_throw<InputError>([&] { engine.compute({}, out); }, "an engine that was moved from");
+}
+
 // J by tiles, with the identity in place of the metric.
 Values tiled_coulomb(const Case& c, const CoulombEngine& engine, const Values& density) {
   Values j(density.size());
@@ -258,6 +302,7 @@ int main(int argc, char** argv) {
                  read_array(in)};
     check_tensor(c);
     check_shell_sets(c);
+    check_shell_set_engine(c);
     check_coulomb(c);
     check_gradients(c);
     check_failures(c);

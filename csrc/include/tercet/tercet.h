@@ -142,6 +142,22 @@ int tercet_digest(const tercet_basis* basis, const tercet_basis* aux, const int6
                   int (*consume)(void* user, int64_t index, const double* values, int64_t size),
                   void* user, const tercet_options* options);
 
+/* For a program that asks for a few shell-sets at a time: tercet_shell_sets without the set-up of
+ * each call, on the CPU and the calling thread. Unlike other handles, an engine holds work arrays,
+ * so each thread needs its own. */
+typedef struct tercet_shell_set_engine tercet_shell_set_engine;
+
+/* `omega` is that of tercet_options. The bases need not stay. On failure *engine is NULL. */
+int tercet_shell_set_engine_create(const tercet_basis* basis, const tercet_basis* aux, double omega,
+                                   tercet_shell_set_engine** engine);
+
+void tercet_shell_set_engine_free(tercet_shell_set_engine* engine);
+
+/* `out` has room for `capacity` values, which may be more than are needed. *size, unless it is
+ * NULL, gets the number written. Triples with the same two orbital shells are computed together. */
+int tercet_shell_set_engine_compute(tercet_shell_set_engine* engine, const int64_t* triples,
+                                    int64_t n, double* out, int64_t capacity, int64_t* size);
+
 /* The grid: densities, matrices and gradients by quadrature. Densities are real, and count by their
  * symmetric part. Outputs are overwritten. */
 

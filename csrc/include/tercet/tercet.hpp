@@ -9,3 +9,4 @@
 #include "tercet/grid.hpp"
 #include "tercet/integrals.hpp"
 #include "tercet/pairs.hpp"
+#include "tercet/shell_set_engine.hpp"
