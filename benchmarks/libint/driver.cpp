@@ -2,19 +2,19 @@
 //
 //   about  prints Libint's version and its highest orbital l
 //   peak   prints this core's multiply-adds a second
-//   time   reads a time budget in seconds and three lists of shells (a, b and C). A list is a
-//          count and its shells; a shell is l, K, its centre, and K exponent-coefficient pairs.
-//          Writes raw doubles: the best seconds for one shell-set, and then every shell-set as
-//          Libint lays it out, with C varying fastest among the shells.
-#include <algorithm>
-#include <chrono>
+//   time   reads a request (request.hpp), and replies with every shell-set as Libint lays it out,
+//          with C varying fastest among the shells
+//   calls LIBRARY N
+//          the same for Tercet's C interface in that library, with N shell-sets a call
 #include <iostream>
 #include <libint2.hpp>
 #include <limits>
 #include <string>
 #include <vector>
 
+#include "calls.hpp"
 #include "peak.hpp"
+#include "request.hpp"
 
 namespace {
 
@@ -22,31 +22,19 @@ using libint2::Shell;
 using libint2::ShellPair;
 using Shells = std::vector<Shell>;
 
-Shells read_shells() {
-  std::size_t count = 0;
-  std::cin >> count;
+Shells shells_of(const std::vector<GivenShell>& list) {
+  using Numbers = libint2::svector<double>;
   Shells shells;
-  while (std::cin && shells.size() < count) {
-    int l = 0;
-    std::size_t primitives = 0;
-    std::array<double, 3> center{};
-    std::cin >> l >> primitives >> center[0] >> center[1] >> center[2];
-    libint2::svector<double> exponents(primitives), coefficients(primitives);
-    for (std::size_t k = 0; k < primitives; ++k) std::cin >> exponents[k] >> coefficients[k];
-    if (std::cin) shells.push_back(Shell{exponents, {{l, true, coefficients}}, center});
+  for (const auto& [l, center, exponents, coefficients] : list) {
+    shells.push_back(Shell{Numbers(exponents.begin(), exponents.end()),
+                           {{l, true, Numbers(coefficients.begin(), coefficients.end())}},
+                           center});
   }
   return shells;
 }
 
-int time_class() {
-  double budget = 0;
-  std::cin >> budget;
-  const Shells as = read_shells(), bs = read_shells(), cs = read_shells();
-  if (!std::cin || as.empty() || bs.empty() || cs.empty()) {
-    std::cerr << "expected a time budget and three lists of shells\n";
-    return 2;
-  }
-
+void time_class(const Request& request) {
+  const Shells as = shells_of(request.a), bs = shells_of(request.b), cs = shells_of(request.c);
   constexpr auto coulomb = libint2::Operator::coulomb;
   constexpr auto three_centres = libint2::BraKet::xs_xx;
   const Shells samples{as[0], bs[0], cs[0]};
@@ -69,30 +57,18 @@ int time_class() {
   };
 
   const std::size_t words = as[0].size() * bs[0].size() * cs[0].size();
-  std::vector<double> reply{std::numeric_limits<double>::infinity()};
+  std::vector<double> sets;
   for (std::size_t pair = 0; pair < ab.size(); ++pair) {
-    all_kets(pair, [&](const double* set) { reply.insert(reply.end(), set, set + words); });
+    all_kets(pair, [&](const double* set) { sets.insert(sets.end(), set, set + words); });
   }
-
-  // Each bra pair is the same work, and short timings are the least disturbed.
-  using Clock = std::chrono::steady_clock;
   volatile double sink = 0;
-  double spent = 0;
-  for (std::size_t turn = 0; spent < budget; ++turn) {
-    const auto start = Clock::now();
-    all_kets(turn % ab.size(), [&](const double* set) { sink = set[0]; });
-    const std::chrono::duration<double> time = Clock::now() - start;
-    spent += time.count();
-    reply[0] = std::min(reply[0], time.count() / static_cast<double>(cs.size()));
-  }
-  std::cout.write(reinterpret_cast<const char*>(reply.data()),
-                  static_cast<std::streamsize>(reply.size() * sizeof(double)));
-  return 0;
+  request.reply(
+      [&](std::size_t pair) { all_kets(pair, [&](const double* set) { sink = set[0]; }); }, sets);
 }
 
 }  // namespace
 
-int main(int argc, char** argv) {
+int main(int argc, char** argv) try {
   const std::string command = argc == 2 ? argv[1] : "";
   if (command == "about") {
     std::cout << LIBINT_VERSION << ' ' << LIBINT2_MAX_AM_default << '\n';
@@ -100,10 +76,14 @@ int main(int argc, char** argv) {
     std::cout << fma_peak() << '\n';
   } else if (command == "time") {
     libint2::initialize();
-    return time_class();
+    time_class(Request(std::cin));
+  } else if (argc == 4 && std::string(argv[1]) == "calls") {
+    time_calls(Request(std::cin), argv[2], std::stoi(argv[3]));
   } else {
-    std::cerr << "usage: tercet-libint about|peak|time\n";
-    return 2;
+    throw std::runtime_error("usage: tercet-libint about|peak|time|calls LIBRARY N");
   }
   return 0;
+} catch (const std::exception& error) {
+  std::cerr << error.what() << '\n';
+  return 2;
 }

@@ -10,7 +10,7 @@ from pyscf import df, gto
 import tercet
 from cpp.programs import build, check_example, need, run, write_cases
 from support import ROOT
-from tercet._cli._locations import cmake_dir
+from tercet._shared.locations import cmake_dir
 
 PACKAGE = f"-Dtercet_DIR={cmake_dir()}"
 

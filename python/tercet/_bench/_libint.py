@@ -14,6 +14,7 @@ import numpy as np
 from .._basis.shell import Shell
 from .._shared.checks import Floats
 from .._shared.errors import InputError
+from .._shared.locations import cmake_dir
 from ._timing import alternate, best_time
 
 DRIVER = "tercet-libint"
@@ -49,17 +50,30 @@ class Driver:
         return float(self._ask("peak"))
 
     def run(self, a: Shells, b: Shells, c: Shells, budget: float) -> Result:
+        return Result(*self._time(["time"], a, b, c, budget))
+
+    def run_tercet(self, a: Shells, b: Shells, c: Shells, budget: float, sets: int) -> Result:
+        """The same for Tercet's `ShellSetEngine` from C, with so many shell-sets a call."""
+        library = next(cmake_dir().parents[1].glob("libtercet.*"))
+        seconds, values = self._time(["calls", str(library), str(sets)], a, b, c, budget)
+        *counts, nc, na, nb = values.shape
+        values = values.reshape(*counts, na, nb, nc).transpose(0, 1, 2, 5, 3, 4)
+        return Result(seconds, _reorder_p(values, [1, 2, 0]))
+
+    def _time(
+        self, command: list[str], a: Shells, b: Shells, c: Shells, budget: float
+    ) -> tuple[float, Floats]:
         words: list[float] = [budget]
         for shells in (a, b, c):
             words.append(len(shells))
             for shell in shells:
                 rows = np.column_stack([shell.exponents, shell.coefficients])
                 words += [shell.l, len(rows), *shell.center.tolist(), *rows.ravel().tolist()]
-        reply = np.frombuffer(self._ask("time", " ".join(map(repr, words))))
-        return Result(float(reply[0]), reply[1:].reshape(_shape(a, b, c)))
+        reply = np.frombuffer(self._ask(*command, text=" ".join(map(repr, words))))
+        return float(reply[0]), reply[1:].reshape(_shape(a, b, c))
 
-    def _ask(self, command: str, text: str = "") -> bytes:
-        finished = subprocess.run([self._path, command], input=text.encode(), capture_output=True)
+    def _ask(self, *command: str, text: str = "") -> bytes:
+        finished = subprocess.run([self._path, *command], input=text.encode(), capture_output=True)
         if finished.returncode:
             raise InputError(
                 f"{self._path} failed: {finished.stderr.decode(errors='replace').strip()}"
@@ -114,11 +128,15 @@ class Wheel:
 
 def as_tensor(sets: Floats) -> Floats:
     """Libint's shell-sets as one block (a, b, C) in Tercet's order."""
+    ordered = _reorder_p(sets, [2, 0, 1]).transpose(0, 4, 1, 5, 2, 3)
+    return ordered.reshape([ordered.shape[i] * ordered.shape[i + 1] for i in (0, 2, 4)])
+
+
+def _reorder_p(sets: Floats, order: list[int]) -> Floats:
     for axis in (3, 4, 5):
         if sets.shape[axis] == 3:
-            sets = sets.take([2, 0, 1], axis)
-    ordered = sets.transpose(0, 4, 1, 5, 2, 3)
-    return ordered.reshape([ordered.shape[i] * ordered.shape[i + 1] for i in (0, 2, 4)])
+            sets = sets.take(order, axis)
+    return sets
 
 
 def _shape(a: Shells, b: Shells, c: Shells) -> tuple[int, ...]:

@@ -26,6 +26,7 @@ TAKES_MOLECULES = False
 # Far above rounding errors, Libint's at l = 6 included, and far below the integrals.
 _AGREEMENT = 1e-9
 _ROUNDS = 3
+_SETS_IN_CALL = (1, 8, 64)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -43,6 +44,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--libint", metavar="PATH", help=f"the driver of benchmarks/libint (default: {DRIVER})"
     )
     parser.add_argument(
+        "--calls",
+        action="store_true",
+        help="also time 1, 8 and 64 shell-sets a call from C; needs the driver",
+    )
+    parser.add_argument(
         "--seconds", type=float, default=0.1, metavar="S", help="for each timing (default: 0.1)"
     )
 
@@ -57,6 +63,8 @@ def run(arguments: argparse.Namespace, report: Report) -> None:
     chosen = dict.fromkeys(map(classes.parse_class, arguments.classes or PAPER))
     cells = [Cell(cls, k) for cls in chosen for k in arguments.contractions or CONTRACTIONS]
     peer = _Peer(Driver.find(arguments.libint), Wheel.find())
+    if arguments.calls and not (peer.driver and arguments.device == "cpu"):
+        raise InputError("--calls is for the CPU, and needs the driver that `make libint` builds")
     peak = peer.driver.fma_peak() if peer.driver else _matrix_product_peak()
     table = report.table(
         "classes",
@@ -87,6 +95,43 @@ def run(arguments: argparse.Namespace, report: Report) -> None:
         behind = [row for row in compared if row["ratio"] <= max(2, row["paper_ratio"] or 0)]
         names = ", ".join(f"{row['class']} K={row['contraction']}" for row in behind)
         report.note(f"Cells not above both 2x and the paper's ratio: {names or 'none'}.")
+    if arguments.calls and peer.driver:
+        _report_calls(cells, peer.driver, arguments.seconds, report)
+
+
+def _report_calls(cells: list[Cell], driver: Driver, seconds: float, report: Report) -> None:
+    table = report.table(
+        "calls",
+        "A few shell-sets of one bra in each call of a ShellSetEngine, from C",
+        Column("class", "class", width=5),
+        Column("contraction", "K", width=6),
+        Column("libint_ns", "Libint ns", "{:.1f}", 11),
+        *(Column(f"ns_{n}", f"{n} a call, ns", "{:.1f}") for n in _SETS_IN_CALL),
+        *(Column(f"ratio_{n}", f"ratio at {n}", "{:.2f}x") for n in _SETS_IN_CALL),
+    )
+    for cell in cells:
+        if max(cell.momenta) > driver.max_l:
+            continue
+        a, b, c = cell.shells()
+        given = a[:2], b[:2], c, seconds / _ROUNDS
+        times = []
+        for _ in range(_ROUNDS):
+            results = [driver.run(*given), *(driver.run_tercet(*given, n) for n in _SETS_IN_CALL)]
+            if not all(np.abs(r.sets - results[0].sets).max() <= _AGREEMENT for r in results):
+                raise RuntimeError(f"Tercet and Libint disagree on ({cell.cls})")
+            times.append([1e9 * result.seconds for result in results])
+        libint, *ours = np.min(times, axis=0).tolist()
+        row = {"class": str(cell.cls), "contraction": cell.contraction, "libint_ns": libint}
+        for n, ns in zip(_SETS_IN_CALL, ours, strict=True):
+            row |= {f"ns_{n}": ns, f"ratio_{n}": libint / ns}
+        table.add(**row)
+    for n in _SETS_IN_CALL:
+        if ratios := [row[f"ratio_{n}"] for row in table.rows]:
+            mean = geometric_mean(ratios)
+            text = (
+                f"At {n} a call: {mean:.2f}x Libint in the mean, at least {min(ratios):.2f}x."
+            )
+            report.note(text, **{f"mean_ratio_{n}": mean})
 
 
 def _note_means(rows: list[dict[str, Any]], report: Report) -> None:

@@ -82,6 +82,7 @@ def run(arguments: argparse.Namespace, report: Report) -> None:
         Column("nao", "nao", "{}", 4),
         Column("naux", "naux", "{}", 5),
         Column("seconds", "Tercet s", "{:.4f}"),
+        Column("fill_seconds", "only filling s", "{:.4f}"),
         Column("pyscf_seconds", "PySCF s", "{:.3f}"),
         Column("ratio", "ratio", "{:.1f}x", 6),
         Column("difference", "difference", "{:.1e}"),
@@ -140,13 +141,20 @@ def _touched(shape: tuple[int, ...]) -> Floats:
     return array
 
 
+def _fill_time(basis: Basis, aux: Basis, array: Floats, repeats: int) -> float:
+    """The limit that memory sets: the faster of NumPy's zeros and Tercet's streamed ones."""
+    screen_all = partial(eri3, basis, aux, packed=True, out=array, threads=1, threshold=1e300)
+    return float(alternate([partial(array.fill, 0), screen_all], repeats, _BUDGET).min())
+
+
 def _measure(
     basis: Basis, aux: Basis, moles: Any, arguments: argparse.Namespace
 ) -> dict[str, float]:
     ours = _touched(tensor_shape(basis.size, basis.size, aux.size, True))
     run_ours = partial(eri3, basis, aux, packed=True, out=ours, threads=1, device=arguments.device)
     if moles is None:
-        return {"seconds": best_time(run_ours, arguments.repeats, _BUDGET)}
+        seconds = best_time(run_ours, arguments.repeats, _BUDGET)
+        return {"seconds": seconds, "fill_seconds": _fill_time(basis, aux, ours, arguments.repeats)}
 
     from pyscf.df.incore import aux_e2
 
@@ -158,6 +166,7 @@ def _measure(
     difference = float(np.max([np.abs(ours[rows] - theirs[rows]).max() for rows in blocks]))
     return {
         "seconds": seconds,
+        "fill_seconds": _fill_time(basis, aux, ours, arguments.repeats),
         "pyscf_seconds": peer,
         "ratio": peer / seconds,
         "difference": difference,
@@ -174,11 +183,20 @@ def _variants(report: Report, systems: list[tuple[Basis, Basis]], repeats: int) 
         Column("threads", "threads", "{}"),
         Column("seconds", "Tercet s", "{:.4f}"),
         Column("ratio", "ratio", "{:.1f}x", 6),
+        Column("gain", "gain", "{:.2f}x", 5),
+        Column("process_gain", "of two processes", "{:.2f}x"),
         Column("extra_mb", "peak MB beyond the output", "{:.0f}"),
     )
     for (basis, aux), row in zip(systems, report.tables["tensor"].rows, strict=True):
+        alone: dict[str, float] = {}
         for isa, threads in [*((isa, 1) for isa in facts["usable_isas"]), (facts["isa"], 2)]:
             seconds, extra = isolated_run(basis, aux, isa, threads, repeats)
+            gains = {}
+            if threads == 1:
+                alone[isa] = seconds
+            else:
+                both = isolated_run(basis, aux, isa, 1, repeats, processes=threads).seconds
+                gains = {"gain": alone[isa] / seconds, "process_gain": threads * alone[isa] / both}
             table.add(
                 molecule=row["molecule"],
                 basis=row["basis"],
@@ -187,5 +205,6 @@ def _variants(report: Report, systems: list[tuple[Basis, Basis]], repeats: int) 
                 seconds=seconds,
                 ratio=row["pyscf_seconds"] / seconds if "pyscf_seconds" in row else None,
                 extra_mb=extra / 1e6,
+                **gains,
             )
     report.note("Ratios are to PySCF on one thread. The memory includes Python's and NumPy's.")

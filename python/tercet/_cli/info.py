@@ -4,7 +4,7 @@ import argparse
 import sys
 
 from .._integrals import info
-from ._locations import cmake_dir
+from .._shared.locations import cmake_dir
 
 SUMMARY = "show what this build can do on this machine"
 

@@ -52,6 +52,11 @@ def test_tensor(tercet_command):
     facts = tercet.info()
     variants = [(v["isa"], v["threads"]) for v in results["variants"]]
     assert variants == [*((isa, 1) for isa in facts["usable_isas"]), (facts["isa"], 2)]
+    assert row["fill_seconds"] > 0
+    alone = next(v for v in results["variants"] if v["isa"] == facts["isa"])
+    both = results["variants"][-1]
+    assert both["gain"] == alone["seconds"] / both["seconds"]
+    assert both["process_gain"] > 0
     assert Path("p.png").read_bytes().startswith(PNG)
 
 
@@ -104,12 +109,15 @@ def test_classes_agree_with_libint(tercet_command):
     subprocess.run(["cmake", "-S", ROOT / "benchmarks/libint", "-B", "peer"], check=True)
     subprocess.run(["cmake", "--build", "peer"], check=True)
     tercet_command(
-        "bench classes --classes ss|s pd|p hg|f --seconds 0.001 --json r --libint",
+        "bench classes --classes ss|s pd|p hg|f --seconds 0.001 --calls --json r --libint",
         "peer/tercet-libint",
     )
     rows = json.loads(Path("r").read_text())["classes"]
     assert len(rows) == 12
     assert all(0 < row["difference"] < 1e-11 for row in rows)
+    calls = json.loads(Path("r").read_text())["calls"]  # which would raise if values differed
+    assert [row["class"] for row in calls] == [row["class"] for row in rows]
+    assert all(row[f"ratio_{n}"] > 0 for row in calls for n in (1, 8, 64))
 
 
 @pytest.mark.parametrize(
