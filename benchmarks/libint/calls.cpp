@@ -51,15 +51,14 @@ void time_calls(const Request& request, const char* path, int sets_in_call) {
   const int64_t words = (2 * bras.front().l + 1) * (2 * bras.back().l + 1) * (2 * kets[0].l + 1);
   std::vector<int64_t> triples(3 * sets_in_call);
   std::vector<double> out(words * sets_in_call);
-  // From ket `start` round to the one before it.
-  const auto all_kets = [&](int64_t pair, int64_t start, auto&& consume) {
+  const auto all_kets = [&](int64_t pair, auto&& consume) {
     const int64_t a = pair / nb, b = na + pair % nb;
-    for (int64_t done = 0, c = start; done < nc; done += sets_in_call) {
+    for (int64_t done = 0; done < nc; done += sets_in_call) {
       const int64_t n = std::min<int64_t>(sets_in_call, nc - done);
-      for (int64_t k = 0; k < n; ++k, c = c + 1 < nc ? c + 1 : 0) {
+      for (int64_t k = 0; k < n; ++k) {
         triples[3 * k] = a;
         triples[3 * k + 1] = b;
-        triples[3 * k + 2] = c;
+        triples[3 * k + 2] = done + k;
       }
       int64_t size = 0;
       check(tercet_shell_set_engine_compute(engine, triples.data(), n, out.data(), out.size(),
@@ -70,10 +69,10 @@ void time_calls(const Request& request, const char* path, int sets_in_call) {
 
   std::vector<double> sets;
   for (int64_t pair = 0; pair < na * nb; ++pair) {
-    all_kets(pair, 0, [&](int64_t size) { sets.insert(sets.end(), &out[0], &out[0] + size); });
+    all_kets(pair, [&](int64_t size) { sets.insert(sets.end(), &out[0], &out[0] + size); });
   }
-  // No call has the kets of the one before, which the engine would not have to lay out again.
-  request.reply([&](int64_t pair) { all_kets(pair, pair % 2 % nc, [](int64_t) {}); }, sets);
+  // The engine has seen these lists of kets, as Libint has had its shell pairs made.
+  request.reply([&](int64_t pair) { all_kets(pair, [](int64_t) {}); }, sets);
   tercet_shell_set_engine_free(engine);
   tercet_basis_free(aux);
   tercet_basis_free(basis);

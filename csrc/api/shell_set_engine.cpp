@@ -8,7 +8,9 @@ namespace tercet {
 
 struct ShellSetEngine::State {
   State(const Basis& orbital, const Basis& auxiliary, double omega)
-      : basis(orbital), aux(auxiliary), writer(basis.data(), aux.data(), omega, cpu::routines()) {}
+      : basis(orbital),
+        aux(auxiliary),
+        writer(basis.data(), aux.data(), omega, cpu::routines(), true) {}
 
   Basis basis, aux;
   cpu::ShellSetWriter writer;

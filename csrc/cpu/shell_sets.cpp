@@ -32,35 +32,46 @@ void TripleGroups::assign(std::span<const Triple> triples) {
 }
 
 ShellSetWriter::ShellSetWriter(const core::BasisData& basis, const core::BasisData& aux,
-                               double omega, const Routines& routines)
+                               double omega, const Routines& routines, bool keeps_layouts)
     : basis_(basis),
       aux_(aux),
       omega_(omega),
-      kets_(aux.n_shells()),
-      layout_(routines),
+      routines_(routines),
+      known_(aux.n_shells()),
+      lanes_left_(keeps_layouts ? (1 + routines.lanes) * aux.n_shells() : 0),
+      spare_{KetLayout(routines), 0},
       engine_(routines) {}
 
-// The layout is kept while groups have the same auxiliary shells.
-void ShellSetWriter::lay_out(std::span<const Triple> triples, std::span<const Index> group) {
-  wanted_.resize(group.size());
-  for (std::size_t k = 0; k < group.size(); ++k) {
-    const Index c = triples[group[k]].c;
-    if (!kets_[c]) {
-      kets_[c] = std::make_unique<const core::Kets>(core::make_kets(aux_, Range{c, c + 1}, omega_));
-    }
-    wanted_[k] = kets_[c].get();
+const KetLayout& ShellSetWriter::lay_out(std::span<const Triple> triples,
+                                         std::span<const Index> group) {
+  std::unique_ptr<LaidOut>& kept = known_[triples[group.front()].c].list;
+  if (const Index lanes = std::ssize(group) + routines_.lanes; !kept && lanes <= lanes_left_) {
+    kept = std::make_unique<LaidOut>(LaidOut{KetLayout(routines_), group.size()});
+    lanes_left_ -= lanes;
   }
-  if (wanted_ == laid_out_) return;
-  laid_out_.clear();  // in case memory runs out half-way
-  layout_.assign(wanted_);
-  functions_.resize(layout_.n_functions());
-  columns_.resize(layout_.n_functions());
-  std::swap(wanted_, laid_out_);
+  LaidOut& list = kept && group.size() <= kept->most_shells ? *kept : spare_;
+  const auto shell_of = [&](Index t) { return triples[t].c; };
+  if (std::ranges::equal(group, list.shells, {}, shell_of)) return list.layout;
+
+  list.shells.clear();  // in case memory runs out half-way
+  parts_.resize(group.size());
+  std::ranges::transform(group, parts_.begin(), [&](Index t) {
+    const Index c = shell_of(t);
+    std::unique_ptr<const core::Kets>& kets = known_[c].kets;
+    if (!kets) kets = std::make_unique<core::Kets>(core::make_kets(aux_, Range{c, c + 1}, omega_));
+    return kets.get();
+  });
+  list.layout.assign(parts_);
+  list.shells.resize(group.size());
+  std::ranges::transform(group, list.shells.begin(), shell_of);
+  return list.layout;
 }
 
 void ShellSetWriter::write(std::span<const Triple> triples, std::span<const Index> group,
                            std::span<const Index> offsets, double* out, core::Worker& worker) {
-  lay_out(triples, group);
+  const KetLayout& layout = lay_out(triples, group);
+  functions_.resize(layout.n_functions());
+  columns_.resize(layout.n_functions());
   Column* column = columns_.data();
   for (const Index t : group) {
     const Index nc = aux_.n_functions(triples[t].c);
@@ -79,13 +90,12 @@ void ShellSetWriter::write(std::span<const Triple> triples, std::span<const Inde
       engine_.prepare(a, b, basis_.cartesian, {});
       prepared_ = {&a, &b};
     }
-    const double* const rows = engine_.empty() ? nullptr : engine_.integrate(layout_, worker);
+    const double* const rows = engine_.empty() ? nullptr : engine_.integrate(layout, worker);
     if (!rows) std::ranges::fill(functions_, 0.0);
     for_each_row(a, basis_.components[a.l], b, basis_.components[b.l],
                  [&](Index i, Index j, Index row, double scale) {
                    if (rows) {
-                     layout_.write(rows + row * layout_.row_size(), scale, functions_.data(),
-                                   false);
+                     layout.write(rows + row * layout.row_size(), scale, functions_.data(), false);
                    }
                    deal(dense(i, j));
                    if (i != j) deal(dense(j, i));
@@ -103,7 +113,7 @@ void shell_sets(const core::BasisData& basis, const core::BasisData& aux,
   std::vector<std::optional<ShellSetWriter>> writers(std::min<Index>(threads, groups.size()));
   core::parallel_for(groups.size(), threads, options.progress, [&](Index g, core::Worker& worker) {
     std::optional<ShellSetWriter>& writer = writers[worker.index()];
-    if (!writer) writer.emplace(basis, aux, options.omega, isa);
+    if (!writer) writer.emplace(basis, aux, options.omega, isa, false);
     writer->write(triples, groups[g], offsets, out.data(), worker);
   });
 }

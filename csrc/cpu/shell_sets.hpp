@@ -27,8 +27,10 @@ class TripleGroups {
 // The bases must outlive it.
 class ShellSetWriter {
  public:
+  // With `keeps_layouts`, lists of auxiliary shells that come again are not laid out again, as far
+  // as a few times the size of the basis allows. The latest list is always kept.
   ShellSetWriter(const core::BasisData& basis, const core::BasisData& aux, double omega,
-                 const Routines& routines);
+                 const Routines& routines, bool keeps_layouts);
 
   // For each t of a group, shell-set t goes to out[offsets[t]].
   void write(std::span<const Triple> triples, std::span<const Index> group,
@@ -40,13 +42,27 @@ class ShellSetWriter {
     Index first, stride;
   };
 
-  void lay_out(std::span<const Triple> triples, std::span<const Index> group);
+  struct LaidOut {
+    KetLayout layout;
+    std::size_t most_shells;
+    std::vector<Index> shells{};
+  };
+
+  // What is made for a shell when it is first wanted.
+  struct Known {
+    std::unique_ptr<const core::Kets> kets;
+    std::unique_ptr<LaidOut> list;  // the latest that starts with it
+  };
+
+  const KetLayout& lay_out(std::span<const Triple> triples, std::span<const Index> group);
 
   const core::BasisData &basis_, &aux_;
   double omega_;
-  std::vector<std::unique_ptr<const core::Kets>> kets_;  // of each shell, made when first wanted
-  std::vector<const core::Kets*> wanted_, laid_out_;
-  KetLayout layout_;
+  const Routines& routines_;
+  std::vector<Known> known_;
+  Index lanes_left_;  // for the lists in `known_`
+  LaidOut spare_;
+  std::vector<const core::Kets*> parts_;
   PairEngine engine_;
   std::pair<const core::Segment*, const core::Segment*> prepared_{};  // the bra that it holds
   std::vector<Column> columns_;

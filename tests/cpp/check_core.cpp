@@ -154,6 +154,7 @@ void check_shell_set_engine(const Case& c) {
     if (call % 2 == 0) {
       triples.resize(call == 8 ? 300 : std::array{1, 8, 3, 21}[call / 2 % 4]);
       for (Triple& triple : triples) triple.c = below(c.aux_shells());
+      triples[0].c %= 3;  // so that different lists start with the same shell
     }
     if (call % 4 != 2) a = below(c.shells()), b = below(c.shells());
     Values expected;

@@ -11,7 +11,8 @@ namespace tercet {
 /// `shell_sets` without the set-up of each call. It works on the CPU and the calling thread, and
 /// keeps its own work arrays, so each thread needs an engine of its own. It does not need the bases
 /// to stay. Triples of one call that have the same two orbital shells are computed together, which
-/// is where the speed comes from.
+/// is where the speed comes from. It gains again where the same lists of auxiliary shells come back
+/// for one pair after another.
 class TERCET_API ShellSetEngine {
  public:
   /// `omega` is that of `Options`.
