@@ -128,9 +128,7 @@ def _report_calls(cells: list[Cell], driver: Driver, seconds: float, report: Rep
     for n in _SETS_IN_CALL:
         if ratios := [row[f"ratio_{n}"] for row in table.rows]:
             mean = geometric_mean(ratios)
-            text = (
-                f"At {n} a call: {mean:.2f}x Libint in the mean, at least {min(ratios):.2f}x."
-            )
+            text = f"At {n} a call: {mean:.2f}x Libint in the mean, at least {min(ratios):.2f}x."
             report.note(text, **{f"mean_ratio_{n}": mean})
 
 
