@@ -22,7 +22,8 @@ def density_fit(
     shared. With `only_dfj`, exchange is not fitted.
 
     `options` go to `tercet.DensityFit`. Unless they say otherwise, `max_memory` (bytes) is what is
-    left of `mf.max_memory` (MB), and `threads` is `pyscf.lib.num_threads()`.
+    left of `mf.max_memory` (MB), `threads` is `pyscf.lib.num_threads()`, and `scratch` is PySCF's
+    temporary folder; `scratch=None` turns that off.
     """
     _check_method(mf)
     check_options(options)

@@ -1,14 +1,14 @@
 """The fits of one PySCF molecule and auxiliary basis."""
 
-import copy
 import os
 from typing import Any
 
-from pyscf import df, lib
+from pyscf import lib
 
 from .._basis import Basis
 from .._fit import DensityFit, FittedTensor
 from .._shared.memory import format_bytes
+from ._auxmol import make_auxmol
 from ._inputs import fingerprint, snapshot
 from ._options import options_for
 
@@ -21,7 +21,7 @@ class Fits:
 
     def __init__(self, mol: Any, auxbasis: Any, max_memory: float, options: dict[str, Any]) -> None:
         self._inputs = fingerprint(mol), snapshot(auxbasis), max_memory
-        self._auxmol = df.make_auxmol(mol, copy.deepcopy(auxbasis))  # it may write to a dict
+        self._auxmol = make_auxmol(mol, auxbasis)
         self._basis = Basis.from_pyscf(mol)
         self._aux = Basis.from_pyscf(self._auxmol)
         self._max_memory = max_memory
