@@ -12,13 +12,13 @@ from ._basis import Basis, Shell
 from ._charges import Charges
 from ._integrals import boys, eri2, eri3, info, shell_sets
 from ._molecule.molecule import Molecule
-from ._shared.device_arrays import DeviceArray, release_device_memory
+from ._shared.device_arrays import DeviceArray, OnDevice, release_device_memory
 from ._shared.errors import DeviceError, InputError
 
 if TYPE_CHECKING:
     from . import pyscf as pyscf
     from ._fit import DensityFit
-    from ._grid import Grid
+    from ._grid import ExchangeGradient, Grid, GridIntegrals
 
 __version__: str
 
@@ -29,9 +29,12 @@ __all__ = [
     "DensityFit",
     "DeviceArray",
     "DeviceError",
+    "ExchangeGradient",
     "Grid",
+    "GridIntegrals",
     "InputError",
     "Molecule",
+    "OnDevice",
     "Shell",
     "boys",
     "eri2",
@@ -46,8 +49,8 @@ if not TYPE_CHECKING:  # type checkers would take any misspelt name for valid
     def __getattr__(name: str) -> Any:
         if name == "DensityFit":
             return importlib.import_module("._fit", __name__).DensityFit
-        if name == "Grid":
-            return importlib.import_module("._grid", __name__).Grid
+        if name in ("ExchangeGradient", "Grid", "GridIntegrals"):
+            return getattr(importlib.import_module("._grid", __name__), name)
         if name == "pyscf":
             return importlib.import_module(".pyscf", __name__)
         if name == "__version__":

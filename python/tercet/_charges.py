@@ -7,7 +7,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._basis.basis import Basis
@@ -17,6 +16,7 @@ from ._shared.checks import Floats, frozen, real_array
 from ._shared.device_arrays import OnDevice
 from ._shared.errors import InputError
 from ._shared.limits import COULOMB_THRESHOLD
+from ._shared.public import ArrayLike, NDArray, public
 from ._shared.ranks import Ranks
 from ._shared.runtime import Runtime
 from ._shared.stack import Stack
@@ -26,6 +26,7 @@ _SHARE = 100_000  # integrals: fewer take less time than starting a thread for t
 _GRADIENT_STACK = 8  # a gradient takes the memory of so many densities
 
 
+@public
 class Charges:
     """Sites of unit charge, with the integrals (ab|i) that are never stored.
 

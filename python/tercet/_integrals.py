@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any, TypeVar, overload
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._basis.basis import Basis
@@ -23,12 +22,14 @@ from ._shared.device_arrays import (
 from ._shared.errors import InputError
 from ._shared.limits import INTEGRAL_THRESHOLD, MAX_BOYS_ORDER
 from ._shared.options import checked_options, flag
+from ._shared.public import ArrayLike, NDArray, public
 
 Range = tuple[int, int]
 _Out = TypeVar("_Out", bound=OnDevice)
 
 
 @overload
+@public
 def eri3(
     basis: Basis,
     aux: Basis,
@@ -43,6 +44,7 @@ def eri3(
     stream: None = ...,
 ) -> Floats: ...
 @overload
+@public
 def eri3(
     basis: Basis,
     aux: Basis,
@@ -56,6 +58,7 @@ def eri3(
     device: str = ...,
     stream: object = ...,
 ) -> _Out: ...
+@public
 def eri3(
     basis: Basis,
     aux: Basis,
@@ -125,6 +128,7 @@ def eri3(
     return out
 
 
+@public
 def eri2(aux: Basis, *, omega: float = 0.0, threads: int | None = None) -> Floats:
     """The metric (C|D), of shape `(naux, naux)`, unscreened. Options are as for `eri3`."""
     ket = native(aux, "aux")
@@ -134,6 +138,7 @@ def eri2(aux: Basis, *, omega: float = 0.0, threads: int | None = None) -> Float
     return out
 
 
+@public
 def shell_sets(
     basis: Basis,
     aux: Basis,
@@ -164,6 +169,7 @@ def shell_sets(
     return [out[start:stop].reshape(shape) for start, stop, shape in places]
 
 
+@public
 def boys(m_max: int, x: ArrayLike) -> Floats:
     """The Boys function F_0(x) to F_m_max(x), by the kernels' own code.
 
@@ -180,6 +186,7 @@ def boys(m_max: int, x: ArrayLike) -> Floats:
     return out
 
 
+@public
 def info() -> dict[str, Any]:
     """What this build can do on this machine.
 

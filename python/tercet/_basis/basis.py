@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._molecule.molecule import Molecule
 from .._shared.checks import frozen, shown
 from .._shared.errors import InputError
+from .._shared.public import NDArray, public
 from .assign import Origin, assign_shells
 from .mole import unpack_mole
 from .room import check_count, room_for_shells
@@ -22,6 +22,7 @@ CONVENTIONS = ("pyscf", "cca", "psi4", "molden")
 _Source = str | os.PathLike[str]
 
 
+@public
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Basis:
     """The functions of a basis set on a molecule. Immutable.

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .._shared.checks import Floats, check_reach, frozen, real_array, shown, whole_number
 from .._shared.errors import InputError
@@ -18,8 +17,10 @@ from .._shared.limits import (
     MIN_COEFFICIENT,
     MIN_EXPONENT,
 )
+from .._shared.public import ArrayLike, public
 
 
+@public
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Shell:
     """A contracted shell of angular momentum `l` at `center` (bohr). Immutable.

@@ -6,13 +6,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
 from .._basis.basis import Basis
 from .._basis.fitting import warn_if_cores_differ
 from .._shared.device_arrays import OnDevice
 from .._shared.errors import InputError
 from .._shared.limits import COULOMB_THRESHOLD
+from .._shared.public import ArrayLike, NDArray, public
 from .._shared.ranks import Ranks
 from .._shared.runtime import Runtime
 from .._shared.stack import Stack, joined
@@ -25,6 +25,7 @@ from .scratch import checked_folder
 from .store import Store
 
 
+@public
 class DensityFit:
     """Density-fitted Coulomb and exchange matrices, and their nuclear gradients.
 

@@ -4,12 +4,12 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .. import _core
 from .._shared.checks import Floats
 from .._shared.errors import InputError
 from .._shared.options import checked_options, real_number
+from .._shared.public import NDArray, public
 from .._shared.stack import Stack
 from .arguments import choice
 from .store import Store
@@ -17,6 +17,7 @@ from .store import Store
 _MOVING = ("a", "ad", "abcd")  # the library knows each by its length
 
 
+@public
 class ExchangeGradient(NamedTuple):
     """The derivatives of Σ other_ad K_ad for each density, each with all else fixed."""
 

@@ -7,7 +7,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
 from .._basis.basis import Basis
 from .._basis.native import fingerprint, native
@@ -15,6 +14,7 @@ from .._shared.checks import Floats, shown, whole_number
 from .._shared.errors import InputError
 from .._shared.limits import GRID_THRESHOLD
 from .._shared.options import flag
+from .._shared.public import ArrayLike, NDArray, public
 from .._shared.ranks import Ranks
 from .._shared.runtime import Runtime
 from .._shared.stack import Stack
@@ -27,6 +27,7 @@ from .store import Store
 _SHARE = 50_000  # values of functions: fewer take less time than starting a thread for them
 
 
+@public
 class Grid:
     """Densities, matrices and nuclear gradients on a quadrature grid.
 

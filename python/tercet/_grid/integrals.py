@@ -5,14 +5,15 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
 from .._shared.checks import Floats, shown
 from .._shared.errors import InputError
+from .._shared.public import ArrayLike, NDArray, public
 
 Functional = Callable[[Floats, NDArray[np.int64]], tuple[ArrayLike | None, ArrayLike]]
 
 
+@public
 class GridIntegrals(NamedTuple):
     """The sums over a grid of a functional's energy and of each density, and the energy's
     derivative: by the densities, in their shape, or by the atoms."""

@@ -1,7 +1,6 @@
 """The fuzzy cells of atoms, whose fractions turn atomic grids into a molecular one."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._shared.budget import Budget
@@ -9,6 +8,7 @@ from .._shared.checks import Floats
 from .._shared.errors import InputError
 from .._shared.options import checked_options
 from .._shared.progress import progress_bar
+from .._shared.public import ArrayLike, NDArray
 from .._shared.ranks import Ranks
 from .arguments import choice, coordinates, unmasked
 

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .._shared.checks import Floats, check_reach, frozen, real_array, shown
 from .._shared.errors import InputError
 from .._shared.limits import MAX_ATOMS
+from .._shared.public import ArrayLike, public
 from .elements import Atom, parse_atom
 from .files import read_geometry
 from .objects import unpack_molecule
@@ -23,6 +23,7 @@ __all__ = ["BOHR", "Molecule"]
 _SAME_PLACE = 1e-5  # bohr
 
 
+@public
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Molecule:
     """Atoms and their positions. Immutable.

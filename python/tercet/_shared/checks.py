@@ -4,10 +4,10 @@ import operator
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .errors import InputError
 from .limits import MAX_COORDINATE
+from .public import NDArray
 
 Floats = NDArray[np.float64]
 

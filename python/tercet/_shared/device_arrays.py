@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from typing import Any, NoReturn, Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .. import _core
 from .checks import Floats, shown, whole_number
 from .errors import InputError
 from .options import resolved_device
+from .public import ArrayLike, public
 
 _VERSION = 3
 _LEGACY_STREAM = 1  # the interface's name for it, and CUDA's beside 0
@@ -21,6 +21,7 @@ _WORD = 8
 _ADDRESSES = 2**64
 
 
+@public
 class OnDevice(Protocol):
     """An array of CuPy, PyTorch, Numba or the like."""
 
@@ -43,6 +44,7 @@ class DeviceView:
         return self.address, math.prod(self.shape)
 
 
+@public
 class DeviceArray:
     """A C-ordered float64 array that owns memory on a CUDA device. Its numbers are not set.
 
@@ -113,6 +115,7 @@ class DeviceArray:
         return f"DeviceArray({self._shape}, {self._device!r})"
 
 
+@public
 def release_device_memory() -> None:
     """Frees the tables, streams and buffers that Tercet keeps on CUDA devices between calls.
 

@@ -9,6 +9,7 @@ from pyscf.lib import logger
 from pyscf.x2c import x2c
 
 from .._shared.errors import InputError
+from .._shared.public import public
 from ._copies import independent, take_solvent_to, with_independent_copies
 from ._log import leave_to_pyscf
 from ._options import check_options
@@ -16,6 +17,7 @@ from ._parts import has_unchecked_parts, parts_of
 from ._releases import CHECKED
 
 
+@public
 def accelerate(mf: Any, **options: Any) -> Any:
     """A new SCF object with the same method and the same numbers, and Tercet's speed.
 

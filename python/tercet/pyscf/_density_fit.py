@@ -6,12 +6,14 @@ from pyscf import df, scf
 from pyscf.x2c import x2c
 
 from .._shared.errors import InputError
+from .._shared.public import public
 from ._df import TercetDF
 from ._inputs import snapshot
 from ._options import check_options
 from ._scf import with_tercet_class
 
 
+@public
 def density_fit(
     mf: Any, auxbasis: Any = None, *, with_df: Any = None, only_dfj: bool = False, **options: Any
 ) -> Any:

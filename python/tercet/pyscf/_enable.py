@@ -3,12 +3,14 @@
 import functools
 import threading
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from types import TracebackType
 from typing import Any
 
 from pyscf import lib, scf
 from pyscf.dft.rks import KohnShamDFT
 
+from .._shared.public import public
 from ._accelerate import adopt
 from ._options import check_options
 from ._releases import CHECKED, RELEASE
@@ -36,7 +38,8 @@ class Enabled:
             enable(**self._before)
 
 
-def enable(**options: Any) -> Enabled:
+@public
+def enable(**options: Any) -> AbstractContextManager[None]:
     """Accelerates every SCF object that is made from now on, and `cubegen.mep`.
 
     It lasts until `disable()`, or in a `with` until its end. `options` are as for `accelerate`,
@@ -60,6 +63,7 @@ def enable(**options: Any) -> Enabled:
     return Enabled(before)
 
 
+@public
 def disable() -> None:
     """Puts back what `enable` replaced. The objects that were made meanwhile stay accelerated."""
     global _options
