@@ -116,6 +116,14 @@ def test_the_gradient_has_the_environment_in_either_order(add, first, enabled):
     close((gradient * direction).sum(), (up - down) / 4e-4, 2e-6)
 
 
+@pytest.mark.parametrize("add", [with_charges, with_pcm])
+def test_a_scanner_that_is_made_before_any_run_has_the_environment(add):
+    scanner = seminumerical(accelerate(add(method("RHF")))).nuc_grad_method().as_scanner()
+    with no_pyscf_sgx():
+        wanted = accelerate(add(seminumerical(method("RHF")))).run().nuc_grad_method().kernel()
+        close(scanner(water())[1], wanted, 1e-6)
+
+
 def test_each_object_keeps_its_own_numbers():
     plain = seminumerical(method("RHF").density_fit())
     mf = accelerate(plain)

@@ -14,7 +14,7 @@ from ._copies import independent, take_solvent_to, with_independent_copies
 from ._log import leave_to_pyscf
 from ._options import check_options
 from ._parts import has_unchecked_parts, parts_of
-from ._releases import CHECKED
+from ._releases import CHECKED, RELEASE
 
 
 @public
@@ -107,6 +107,14 @@ class Accelerated:
 
     mol: Any
     _tercet_options: dict[str, Any]
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        # `sgx_fit` is a function, and its mixin hands no gradient down. This is all that sees it.
+        super().__init_subclass__(**keywords)
+        if cls.__bases__[0].__name__ == "_SGXHF" and RELEASE in CHECKED:
+            from ._sgx import TercetSGXHF
+
+            cls.__bases__ = (TercetSGXHF, *cls.__bases__[1:])
 
     @property
     def _pyscf(self) -> Any:

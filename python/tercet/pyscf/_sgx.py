@@ -59,7 +59,7 @@ class TercetSGXHF(sgx._SGXHF):  # type: ignore[misc]
     """PySCF's mixin, whose gradient knows nothing of what was added to the object before it."""
 
     def nuc_grad_method(self) -> Any:
-        classes = type(self).__mro__
+        classes = type(self._adopting(self)).__mro__
         under = {cls.__name__ for cls in classes[classes.index(sgx._SGXHF) :]}
         if "_Solvation" in under:
             return self._gradients_with_solvent()
@@ -69,4 +69,7 @@ class TercetSGXHF(sgx._SGXHF):  # type: ignore[misc]
     Gradients = nuc_grad_method
 
     def undo_sgx(self) -> Any:
-        return self.view(lib.replace_class(type(self), TercetSGXHF, sgx._SGXHF)).undo_sgx()
+        plain = lib.view(self, lib.drop_class(type(self), TercetSGXHF))
+        for name in (*sgx._SGXHF._keys, "_in_scf"):
+            del plain.__dict__[name]
+        return plain
