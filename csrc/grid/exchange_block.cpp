@@ -9,8 +9,9 @@
 namespace tercet::grid {
 namespace {
 
-constexpr int kTile = 256;  // functions in one product with the block's values
-constexpr int kStrip = 32;  // of those, in one pass of a transposing copy
+constexpr int kTile = 256;          // functions in one product with the block's values
+constexpr int kStrip = 32;          // of those, in one pass of a transposing copy
+constexpr Index kCachedRows = 384;  // which fit in the second-level cache
 
 int padded(Index n) { return static_cast<int>((n + kRowStep - 1) / kRowStep * kRowStep); }
 
@@ -142,15 +143,23 @@ void Exchanger::meet_pairs(const Box& box, const std::function<void()>& checkpoi
     allowed.push_back(least == 0 ? 0 : size == 0 ? HUGE_VAL : least / size);
     log_allowed.push_back(std::log(allowed.back()));
   }
+  // Each segment meets one run of its partners at a time, whose rows stay in the cache meanwhile.
+  const int count = in_.rows.count;
+  const int run = std::max<int>(kRowStep, kCachedRows * count / (job_.densities * job_.density));
+  std::vector<std::size_t> done(in_.pairs.size());
   constexpr int kBetweenCheckpoints = 256;
   int met = 0;
-  for (const PairRow& row : in_.pairs) {
-    for (const ExchangePair& pair : row.pairs) {
-      const auto [a, b] = pair.bra.segments;
-      const int primitives = pair.needed(box, std::min(allowed[a], allowed[b]));
-      if (primitives == 0) continue;
-      meet(pair.bra, primitives, std::min(log_allowed[a], log_allowed[b]), job_);
-      if (++met % kBetweenCheckpoints == 0) checkpoint();
+  for (int first = 0; first < count; first += run) {
+    for (std::size_t s = 0; s < done.size(); ++s) {
+      for (const auto& pairs = in_.pairs[s].pairs; done[s] < pairs.size(); ++done[s]) {
+        const ExchangePair& pair = pairs[done[s]];
+        const auto [a, b] = pair.bra.segments;
+        if (in_.rows.first[std::min(a, b)] >= first + run) break;
+        const int primitives = pair.needed(box, std::min(allowed[a], allowed[b]));
+        if (primitives == 0) continue;
+        meet(pair.bra, primitives, std::min(log_allowed[a], log_allowed[b]), job_);
+        if (++met % kBetweenCheckpoints == 0) checkpoint();
+      }
     }
   }
 }

@@ -64,7 +64,9 @@ def test_matrices(settings):
     def work(mf):
         mf.build()
         j, k = mf.get_jk(mf.mol, dm[0] + dm[0].T)
-        return np.array([j, k, *(mf.get_k(mf.mol, dm, 0, w)[1] for w in (None, 0.3, -0.3))])
+        # With an omega, direct_j fails in PySCF 2.14.
+        omegas = [None] if "direct_j" in settings else [None, 0.3, -0.3]
+        return np.array([j, k, *(mf.get_k(mf.mol, dm, 0, omega)[1] for omega in omegas)])
 
     close(*both(work, lambda: seminumerical(method("RHF"), **settings | EXACT)))
 

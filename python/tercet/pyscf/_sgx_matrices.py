@@ -23,8 +23,9 @@ from ._options import options_for
 from ._releases import RELEASE
 
 TOLERANCE = 1e-13  # PySCF's default `direct_scf_tol`
-# That tolerance is for one integral. Tercet's threshold is for a bound on a pair and a whole block.
-_THRESHOLD_PER_TOLERANCE = 1e3
+# Tercet's threshold, which is for a loose bound, as a multiple of that tolerance. The errors of
+# incremental builds add up, and are multiplied by the whole density.
+_WHOLE, _INCREMENTAL = 200, 10
 
 _KEPT = ("_tercet_options", "_quadrature", "_fitted", "_tolerance")
 
@@ -145,9 +146,10 @@ class TercetSGX(sgx.SGX):  # type: ignore[misc]
 
     def screening(self, omega: float | None, tolerance: float) -> dict[str, Any]:
         """The keywords of `Grid.exchange`."""
-        default = min(tolerance, TOLERANCE) * _THRESHOLD_PER_TOLERANCE
-        if self.sgx_tol_energy is None and self.sgx_tol_potential is None:
-            default = min(tolerance, TOLERANCE)
+        energy = self.sgx_tol_energy
+        default = min(tolerance, TOLERANCE, TOLERANCE if energy in (None, "auto") else energy)
+        if energy is not None or self.sgx_tol_potential is not None:
+            default *= _WHOLE if self._full_dm is None else _INCREMENTAL
         return {
             "omega": self.mol.omega if omega is None else omega,
             "threshold": self._options.get("threshold", default),
