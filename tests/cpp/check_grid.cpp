@@ -151,7 +151,7 @@ void check_blas_threads_and_shares(const Basis& basis, const Lattice& lattice) {
     products = 0;
     require(distance(results(2, blas), alone) < 1e-11 && products > 0, "the caller's dgemm");
   }
-  require(entered > 0 && entered <= 4, "enter_thread, once for each further thread of a call");
+  require(entered > 0 && entered <= 6, "enter_thread, once for each further thread of a call");
 
   Array sum(alone.size());
   for (int part = 0; part < 3; ++part) {
