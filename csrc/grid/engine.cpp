@@ -29,10 +29,10 @@ std::vector<Placed> sorted_points(std::span<const double> given, std::span<const
   std::vector<Placed> points = placed(given);
   std::span<Placed> rest = points;
   for (const double lightest : kLightest) {
-    const auto lighter = std::ranges::partition(
-        rest, [&](const Placed& one) { return std::abs(weights[one.index]) > lightest; });
-    const Index count =
-        std::min(blocks_of(lighter.begin() - rest.begin()) * kBlock, std::ssize(rest));
+    const auto lighter = std::partition(rest.begin(), rest.end(), [&](const Placed& one) {
+      return std::abs(weights[one.index]) > lightest;
+    });
+    const Index count = std::min(blocks_of(lighter - rest.begin()) * kBlock, std::ssize(rest));
     const auto done = [&](Index left) {
       return 1 - static_cast<double>(left) / (points.size() + 1);
     };
