@@ -73,7 +73,7 @@ class DirectCharges final : public Direct {
     return d * sources_.words + sources_.sites[site].first_word;
   }
 
-  // Calls visit(the block's sites, the block). A group is within one cluster.
+  // Calls visit(the block's sites, the block). Sites with close numbers lie close together.
   template <class Visit>
   void for_each_block(const LeafJob& leaf, Visit visit) {
     Scratch& scratch = scratch_[leaf.worker.index()];

@@ -15,6 +15,8 @@ namespace {
 constexpr double kDistantRadii = 2.5;
 constexpr double kNearby = 16;  // bohr more, within which pairs meet sites one by one
 
+constexpr Index kManySites = 4096;
+
 class Extent {
  public:
   void add(const double* point) {
@@ -39,6 +41,24 @@ class Extent {
   core::Point low_{kInfinity, kInfinity, kInfinity}, high_{-kInfinity, -kInfinity, -kInfinity};
 };
 
+// Moves the sites that are below the median of a sample to the front, and returns their number.
+// With no branch, this takes a fraction of the time of finding the true median.
+Index split_roughly(std::span<Site> sites, Index axis) {
+  std::array<double, 127> sample;
+  for (std::size_t k = 0; k < sample.size(); ++k) {
+    sample[k] = sites[k * sites.size() / sample.size()].center[axis];
+  }
+  std::ranges::sort(sample);
+  const double median = sample[sample.size() / 2];
+  Index below = 0;
+  for (Site& site : sites) {
+    const bool is_below = site.center[axis] < median;
+    std::swap(site, sites[below]);
+    below += is_below;
+  }
+  return below;
+}
+
 // Places the cluster. If it is no leaf, its sites are cut in two across their longest side, and the
 // result is where the second part starts.
 int split(std::span<Site> all, const Extent& pairs, Cluster& cluster) {
@@ -61,6 +81,10 @@ int split(std::span<Site> all, const Extent& pairs, Cluster& cluster) {
   const int cut = static_cast<int>(leaves / 2 * SiteTree::kLeafSites);
   const core::Point sides = extent.sides();
   const auto axis = std::ranges::max_element(sides) - sides.begin();
+  if (const Index count = std::ssize(sites); count > kManySites) {
+    const Index below = split_roughly(sites, axis);
+    if (std::min(below, count - below) > count / 4) return cluster.first + static_cast<int>(below);
+  }
   std::ranges::nth_element(sites, sites.begin() + cut, {},
                            [=](const Site& site) { return site.center[axis]; });
   return cluster.first + cut;

@@ -18,7 +18,7 @@ struct Cluster {
 };
 
 struct SiteTree {
-  // Clusters start at multiples of this. A leaf has no more sites, unless it is far from the pairs.
+  // A leaf has no more sites than this, unless it is far from the pairs.
   static constexpr int kLeafSites = 32;
 
   SiteTree() = default;

@@ -135,7 +135,9 @@ def by_cuda_tables(order, l, moments, radial):
 
 
 @pytest.mark.parametrize("path", [by_cpu_graphs, by_cpu_tables, by_cuda_graph, by_cuda_tables])
-@pytest.mark.parametrize(("order", "l"), [(0, 3), (1, 1), (2, 4), (4, 0), (4, 2), (5, 6), (6, 8)])
+@pytest.mark.parametrize(
+    ("order", "l"), [(0, 3), (1, 1), (2, 4), (4, 0), (4, 2), (5, 4), (5, 6), (6, 4), (6, 8)]
+)
 def test_every_path_differentiates_a_harmonic_times_a_radial_function(path, order, l):
     # With g_j the j-th derivative of a function of u = r^2 / 2, d g_j / dP = PC g_(j+1).
     u = sum(x**2 for x in XYZ) / 2

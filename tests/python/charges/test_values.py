@@ -199,3 +199,13 @@ def test_a_million_sites():
     some = np.r_[np.argsort(np.abs(positions).max(axis=1))[:300], : 10**6 : 3000]
     assert largest(v[some] - np.tensordot(integrals(as_mole(basis), positions[some]), dm)) < 1e-11
     assert np.vdot(charges.potential(q), dm) == pytest.approx(v @ q, abs=1e-9)
+
+
+def test_many_sites_in_few_places():
+    """No median cuts them in two."""
+    mole = gto.M(atom="He 0 0 0.2; He 1 0.5 0", basis="6-31g")
+    places = np.array([[0, 0, 1.0], [0, 0, 3], [90, 0, 0]])
+    counts = [9000, 40, 5000]
+    charges = Charges(Basis.from_pyscf(mole), np.repeat(places, counts, axis=0))
+    expected = np.tensordot(counts, integrals(mole, places), 1)
+    assert largest(charges.potential(np.ones(sum(counts))) - expected) < 1e-8
