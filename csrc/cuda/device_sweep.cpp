@@ -108,6 +108,18 @@ class Sweep {
     return true;
   }
 
+  // The order to which a leaf's own pairs need its expansion, or -1. Ancestors' sites may have
+  // raised the plan's far above that.
+  int own_order(const coulomb::BoxPlan& leaf) const {
+    const coulomb::Series weights = plan_.weights(leaf);
+    int order = leaf.order;
+    for (double tail = 0; order >= 0; --order) {
+      tail += leaf.series[order] * weights[order];
+      if (tail > 1) break;
+    }
+    return order;
+  }
+
   Piece make_piece(Index& next) const {
     Piece piece;
     for (Index words = 0, couples = 0;
@@ -117,6 +129,7 @@ class Sweep {
       const coulomb::BoxPlan& plan = plan_.boxes[box];
       if (plan.pair_order < 0) continue;
       const int place = static_cast<int>(piece.leaves.size());
+      const int order = own_order(plan);
       Index bundles = 0;
       SweepLeaf& leaf = piece.leaves.emplace_back();
       std::copy_n(tree_.boxes[box].center, 3, leaf.center);
@@ -127,13 +140,13 @@ class Sweep {
         leaf.last_bundle[l] = count + 1;
         piece.bundles[l].push_back({b, place});
         ++bundles;
-        if (plan.order < 0) continue;
+        if (order < 0) continue;
         piece.far_bundles.push_back({b, l, static_cast<int>(piece.boxes.size())});
         words += pass_.n * kExpansionWords;
       }
-      if (plan.order >= 0) {
+      if (order >= 0) {
         piece.boxes.push_back(box);
-        piece.orders.push_back(plan.order);
+        piece.orders.push_back(order);
         words += pass_.n * (kExpansionWords + tables::kGridWords);
       }
       leaf.first_meeting = static_cast<int>(piece.meetings.size());

@@ -150,9 +150,10 @@ def work_for_a_chain(emulator, length, threshold):
 
 @pytest.mark.slow
 def test_the_work_grows_as_the_molecule_does(emulator):
-    """Four times the pairs meet four times the sites, which is sixteen times the couples."""
-    short, long = (work_for_a_chain(emulator, length, 1e-7) for length in (4, 16))
-    assert 3 < long / short < 5.5
+    """Twice the pairs meet twice the sites, which without the far field is four times the work."""
+    for threshold, least, most in ((1e-7, 1.9, 2.5), (0, 3.8, 4)):
+        short, long = (work_for_a_chain(emulator, length, threshold) for length in (8, 16))
+        assert least < long / short < most
 
 
 def test_the_gradient_uses_the_same_pairs_on_the_cpu(device):
