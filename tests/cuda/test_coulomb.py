@@ -138,10 +138,14 @@ def test_charges(device, sites):
 
 def work_for_a_chain(emulator, length, threshold):
     centers = np.outer(range(length), [9.0, 0, 0])
-    shells = [Shell(0, at, np.geomspace(2, 30, 35), np.ones(35)) for at in centers]
+    # Each link has the pairs of one leaf, which are spread along a bond.
+    ends = (([0, 0, 0], 21), ([0.3, 0.6, 0], 20))
+    shells = [
+        Shell(0, at + end, np.geomspace(2, 20, n), np.ones(n)) for at in centers for end, n in ends
+    ]
     around = np.random.default_rng(0).normal(size=(length, 6, 3))
     options = {"threshold": threshold, "device": "cuda"}
-    arrays = np.eye(length), np.ones(6 * length)
+    arrays = np.ones((2 * length, 2 * length)), np.ones(6 * length)
     emulator.restart_counts()
     positions = (centers[:, None] + around).reshape(-1, 3)
     emulator(by_charges, Basis.from_shells(shells), positions, options, *arrays)
@@ -151,7 +155,7 @@ def work_for_a_chain(emulator, length, threshold):
 @pytest.mark.slow
 def test_the_work_grows_as_the_molecule_does(emulator):
     """Twice the pairs meet twice the sites, which without the far field is four times the work."""
-    for threshold, least, most in ((1e-7, 1.9, 2.5), (0, 3.8, 4)):
+    for threshold, least, most in ((1e-7, 1.8, 2.2), (0, 3.8, 4.2)):
         short, long = (work_for_a_chain(emulator, length, threshold) for length in (8, 16))
         assert least < long / short < most
 
