@@ -25,7 +25,6 @@ EXPONENTS = Variable("alpha"), Variable("beta")
 
 # Larger classes take long to compile and gain little. They run through the tensor's steps.
 _HIGHEST_L = 3
-_HIGHEST_SLOPES_L = 4  # of both shells together
 
 
 class ExchangeKernel(NamedTuple):
@@ -95,5 +94,4 @@ def exchange_kernels(relations: Relations, max_l: int) -> list[ExchangeKernel]:
         for slopes in (False, True)
         for la in range(min(max_l, _HIGHEST_L) + 1)
         for lb in range(la + 1)
-        if not slopes or la + lb <= _HIGHEST_SLOPES_L
     ]

@@ -58,7 +58,7 @@ def test_each_integral(name, cart, omega):
 
 
 @pytest.mark.parametrize("name", SETS)
-def test_stacks_that_are_complex_and_not_symmetric(name):
+def test_stacks_that_are_complex_and_not_symmetric(isa, name):
     mol = molecule(name)
     dm = RNG.normal(size=(2, 3, mol.nao, mol.nao, 2)) @ [1, 1j]
     found = grid_of(mol, POINTS, WEIGHTS, threshold=0).exchange(dm)
@@ -66,7 +66,7 @@ def test_stacks_that_are_complex_and_not_symmetric(name):
 
 
 @pytest.mark.parametrize("scale", [1e-4, 1, 1e4])
-def test_screening_follows_the_threshold_and_the_density(scale):
+def test_screening_follows_the_threshold_and_the_density(isa, scale):
     mol, points, weights = dimer()
     grid, dm = grid_of(mol, points, weights), random_density(mol.nao) * scale
     exact = grid.exchange(dm, threshold=0)
@@ -104,7 +104,7 @@ def slope(function, step=1e-3):
         ("high", False, 0, True),
     ],
 )
-def test_derivatives(name, cart, omega, two):
+def test_derivatives(isa, name, cart, omega, two):
     mol, rng = molecule(name, cart), np.random.default_rng(1)
     dm, other = rng.normal(size=(2, 2, mol.nao, mol.nao)) / mol.nao
     grid = grid_of(mol, POINTS, WEIGHTS, threshold=0)

@@ -5,7 +5,7 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from pyscf import scf
+from pyscf import scf, tdscf
 from pyscf.data.nist import BOHR
 from pyscf.sgx import sgx, sgx_jk
 
@@ -165,6 +165,21 @@ def test_other_gradients_run_in_pyscf(settings, of_gradient):
 
     ours, theirs = (seminumerical(method("RKS camb3lyp"), **settings) for _ in range(2))
     close(work(accelerate(ours)), work(theirs), 1e-6)
+
+
+def test_the_second_order_solver():
+    close(*both(lambda mf: mf.build().newton().kernel(), lambda: seminumerical(method("RHF"))))
+
+
+def test_excitations_are_those_of_exact_exchange_but_for_the_grid():
+    """PySCF's own SGX fails on the densities of TDHF."""
+
+    def lowest(mf):
+        return tdscf.rhf.TDHF(mf.run()).kernel(nstates=2)[0]
+
+    with no_pyscf_sgx():
+        found = lowest(accelerate(seminumerical(method("RHF"), pjs=False, grids_level_f=3)))
+    close(found, lowest(method("RHF")), 2e-5)
 
 
 def test_debugging_runs_in_pyscf():
