@@ -5,6 +5,8 @@
 namespace tercet::cpu::TERCET_ISA::j_engine {
 namespace {
 
+using formulas::HermiteSeeds;
+
 // What a charge adds to a bundle: all of it as a point source, all of it by the Boys function, or
 // the difference of the two if the leaf's expansion has the former.
 enum Need { kPoint, kWhole, kDifference, kNeeds };

@@ -10,6 +10,8 @@
 
 namespace tercet::cuda {
 
+using formulas::HermiteSeeds;
+
 // `Code` names the tables: hermite() for R, euler() for D, and leibniz() for V.
 template <class Code>
 struct Looped {
