@@ -20,7 +20,7 @@ _STEPS = {
     "cavity": ("solvent/pcm.py:", "solvent/smd.py:", "solvent/grad/", "pyscf/_solvent.py:"),
     "MM nuclei": ("qmmm/itrf.py:energy_nuc", "qmmm/itrf.py:grad_nuc", "qmmm/mm_mole.py:"),
     "libxc": ("dft/libxc.py:", "dft/xc_deriv.py:"),
-    "making the grid": ("dft/gen_grid.py:", ":initialize_grids"),
+    "making the grid": ("dft/gen_grid.py:", "_grid/partition.py:", "pyscf/_grid_points.py:"),
     "grid": ("tercet/_grid", "pyscf/_grid", "dft/numint.py:"),
     "guess": (":get_init_guess",),
     "one-electron": (":hcore_deriv", ":hcore_generator", ":get_hcore", ":get_ovlp"),
