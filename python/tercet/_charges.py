@@ -12,7 +12,7 @@ from . import _core
 from ._basis.basis import Basis
 from ._basis.native import fingerprint, native
 from ._shared.budget import Part
-from ._shared.checks import Floats, frozen, real_array
+from ._shared.checks import Floats, coordinates, frozen, unmasked
 from ._shared.device_arrays import OnDevice
 from ._shared.errors import InputError
 from ._shared.limits import COULOMB_THRESHOLD
@@ -69,7 +69,7 @@ class Charges:
         ranks = Ranks(comm)
         with ranks.together("Charges"):
             self._basis, self._native = basis, native(basis)
-            self._positions = _checked_positions(positions)
+            self._positions = coordinates(positions, "positions")
             self._nao, self._sites = basis.size, len(self._positions)
             self._exponents = _checked_exponents(exponents, self._sites)
             self._runtime = Runtime(
@@ -225,24 +225,11 @@ def _parts(stack: Stack, outer: tuple[int, ...]) -> list[tuple[complex, Floats]]
     ]
 
 
-def _checked_positions(value: object) -> Floats:
-    if np.ma.is_masked(value):
-        raise InputError("positions must have no masked elements")
-    positions = real_array(value, "positions")
-    if positions.shape == (0,):
-        return positions.reshape(0, 3)
-    if positions.ndim != 2 or positions.shape[1] != 3:
-        raise InputError(f"positions must have shape (n, 3), not {positions.shape}")
-    return positions
-
-
 def _checked_exponents(value: object, sites: int) -> Floats | None:
     """The library checks the values."""
     if value is None:
         return None
-    if np.ma.is_masked(value):
-        raise InputError("exponents must have no masked elements")
-    exponents = real_array(value, "exponents", finite=False)
+    exponents = unmasked(value, "exponents", finite=False)
     if exponents.shape not in ((), (sites,)):
         raise InputError(
             f"exponents must be a number or have shape ({sites},), not {exponents.shape}"

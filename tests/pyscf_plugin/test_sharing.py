@@ -168,9 +168,7 @@ def test_an_override_of_the_gradients_matrices_is_honoured(where, monkeypatch):
     close(gradients.kernel()[1, 1], (ahead - behind) / 2e-4 * lib.param.BOHR, 1e-6)
 
 
-@pytest.mark.parametrize(
-    "part", [lambda mf: mf, lambda mf: mf.with_df, lambda mf: mf.Gradients()], ids=str
-)
+@pytest.mark.parametrize("part", [lambda mf: mf, lambda mf: mf.with_df, lambda mf: mf.Gradients()])
 def test_to_gpu_converts_as_the_plain_object_would(part, monkeypatch):
     """A stand-in for gpu4pyscf notes which of its classes is asked for."""
 

@@ -2,8 +2,9 @@
  *
  * A function that can fail returns TERCET_OK or an error code, and never throws or aborts. The size
  * that follows an array is its number of elements, and must be exactly what the call needs.
- * Handles are immutable, and may be shared between threads. Callbacks run on the calling thread,
- * and their arrays are valid during the call; one that returns nonzero stops the work. */
+ * Unless its comment says otherwise, a handle is immutable and may be shared between threads, and a
+ * callback runs on the calling thread. A callback's arrays are valid during the call; one that
+ * returns nonzero stops the work. */
 #ifndef TERCET_TERCET_H
 #define TERCET_TERCET_H
 

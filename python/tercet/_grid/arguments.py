@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._shared.checks import Floats, check_reach, real_array, shown
+from .._shared.checks import Floats, shown, unmasked
 from .._shared.errors import InputError
 from .._shared.limits import MAX_WEIGHT
 from .._shared.stack import Stack
@@ -22,23 +22,6 @@ def choice(value: object, names: Sequence[str], what: str) -> int:
 
 def variables_of(kind: object) -> tuple[int, ...]:
     return list(_VARIABLES.values())[choice(kind, list(_VARIABLES), "kind")]
-
-
-def unmasked(value: object, what: str) -> Floats:
-    if np.ma.is_masked(value):
-        raise InputError(f"{what} must have no masked elements")
-    return real_array(value, what)
-
-
-def coordinates(value: object, what: str) -> Floats:
-    """Read-only, with shape `(n, 3)`."""
-    array = unmasked(value, what)
-    if array.shape == (0,):
-        return array.reshape(0, 3)
-    if array.ndim != 2 or array.shape[1] != 3:
-        raise InputError(f"{what} must have shape (n, 3), not {array.shape}")
-    check_reach(max(array.max(initial=0), -array.min(initial=0)))
-    return array
 
 
 def checked_weights(value: object, points: int) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._basis.basis import Basis
 from .._basis.native import fingerprint, native
-from .._shared.checks import Floats, shown, whole_number
+from .._shared.checks import Floats, coordinates, shown, whole_number
 from .._shared.errors import InputError
 from .._shared.limits import GRID_THRESHOLD
 from .._shared.options import flag
@@ -18,7 +18,7 @@ from .._shared.public import ArrayLike, NDArray, public
 from .._shared.ranks import Ranks
 from .._shared.runtime import Runtime
 from .._shared.stack import Stack
-from .arguments import checked_weights, coordinates, real_densities, variables_of
+from .arguments import checked_weights, real_densities, variables_of
 from .exchange import Exchange, ExchangeGradient
 from .integrals import Functional, GridIntegrals, InFunctional, flattened
 from .partition import partition

@@ -4,13 +4,13 @@ import numpy as np
 
 from .. import _core
 from .._shared.budget import Budget
-from .._shared.checks import Floats
+from .._shared.checks import Floats, coordinates, unmasked
 from .._shared.errors import InputError
 from .._shared.options import checked_options
 from .._shared.progress import progress_bar
 from .._shared.public import ArrayLike, NDArray
 from .._shared.ranks import Ranks
-from .arguments import choice, coordinates, unmasked
+from .arguments import choice
 
 # In the order of the library's enumerations.
 _SCHEMES = ("becke", "stratmann", "lko")

@@ -77,3 +77,21 @@ def check_out(out: object, shape: tuple[int, ...]) -> None:
         raise InputError("out must be writable, but it is read-only")
     if not out.flags.aligned:
         raise InputError("out must be aligned to 8 bytes")
+
+
+def unmasked(value: object, what: str, *, finite: bool = True) -> Floats:
+    """As `real_array`, which would take the values under a mask."""
+    if np.ma.is_masked(value):
+        raise InputError(f"{what} must have no masked elements")
+    return real_array(value, what, finite=finite)
+
+
+def coordinates(value: object, what: str) -> Floats:
+    """Read-only, with shape `(n, 3)`."""
+    array = unmasked(value, what)
+    if array.shape == (0,):
+        return array.reshape(0, 3)
+    if array.ndim != 2 or array.shape[1] != 3:
+        raise InputError(f"{what} must have shape (n, 3), not {array.shape}")
+    check_reach(max(array.max(initial=0), -array.min(initial=0)))
+    return array
