@@ -87,7 +87,7 @@ def test_empty_stacks_and_zeros():
     ("arguments", "cause"),
     [
         ({"positions": [[0, 0, np.nan]]}, "NaN"),
-        ({"positions": [[0, 0, 1e9]]}, "site 0: the coordinate 1e\\+09"),
+        ({"positions": [[0, 0, 1e9]]}, "coordinate of 1e\\+09 bohr"),
         ({"positions": [0, 0, 0]}, r"shape \(n, 3\), not \(3,\)"),
         ({"positions": np.zeros((3, 2))}, r"shape \(n, 3\)"),
         ({"positions": [[0, 0, 1j]]}, "real numbers"),
