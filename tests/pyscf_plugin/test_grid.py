@@ -305,6 +305,9 @@ def test_copies_pickles_and_undoing():
         scanned = mf.Gradients().as_scanner()(moved)
     fresh = energy_and_gradient(method("RKS pbe", water(moved)))
     assert_same_energy_and_gradient(scanned, fresh, gradient=1e-6)
+    with tercets_grid():
+        unpickled = pickle.loads(pickle.dumps(mf.Gradients())).kernel()
+    assert abs(unpickled - mf.Gradients().kernel()).max() < 1e-10
     undone = mf.undo_tercet()
     assert (type(undone._numint), type(undone.grids)) == (numint.NumInt, gen_grid.Grids)
     assert np.array_equal(undone.grids.non0tab, plain.grids.build(with_non0tab=True).non0tab)

@@ -26,7 +26,8 @@ def seminumerical(mf, pjs=True, **settings):
 @contextlib.contextmanager
 def no_pyscf_sgx():
     refuse = mock.Mock(side_effect=PyscfIntegralsError)
-    names = dict.fromkeys(["_gen_jk_direct", "_gen_k_direct", "SGXData"], refuse)
+    routines = ["_gen_jk_direct", "_gen_k_direct", "SGXData", "get_jk_favorj", "get_k_only"]
+    names = dict.fromkeys(routines, refuse)
     with no_pyscf_sites(), mock.patch.multiple(sgx_jk, **names):
         yield
 

@@ -11,6 +11,7 @@ from pyscf.x2c import x2c
 from .._shared.errors import InputError
 from .._shared.public import public
 from ._copies import independent, take_solvent_to, with_independent_copies
+from ._hooks import follow_part, follow_scf
 from ._log import leave_to_pyscf
 from ._options import check_options
 from ._parts import has_unchecked_parts, parts_of
@@ -45,13 +46,16 @@ def _with_own_objects(mf: Any, options: dict[str, Any], copies: dict[int, Any]) 
     """An object from `newton()` goes on sharing with the one inside it, through `copies`."""
     new = lib.view(mf, type(mf))
     new.__dict__.pop("_tercet_sites", None)
+    follow_scf(new, mf)
     new._tercet_options = mf.__dict__.get("_tercet_options", {}) | options
     for part in parts_of(mf):
         for name in part.OBJECTS:
             if mf.__dict__.get(name) is not None:
                 old = getattr(mf, name)
                 if copies.get(id(old), old) is old:
-                    copies[id(old)] = part.own_copy(old, options)
+                    own = copies[id(old)] = part.own_copy(old, options)
+                    if own is not old and name.startswith("with_"):
+                        follow_part(own, old)
                 new.__dict__[name] = copies[id(old)]
     if isinstance(inner := mf.__dict__.get("_scf"), scf.hf.SCF):
         new._scf = _with_own_objects(inner, options, copies)

@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 from pyscf import lib
 
+from ._hooks import follow_scf
 from ._inputs import fingerprint
 
 _Class = TypeVar("_Class", bound=type)
@@ -87,6 +88,7 @@ def independent(new: Any, old: Any, but: str | None = None) -> Any:
     olds = [old, inner] if len(objects) > 1 else [old]
     copies: dict[int, Any] = {}
     for mf, source in zip(objects, olds, strict=True):
+        follow_scf(mf, source)
         for name in ("with_df", *_PARTS):
             part = mf.__dict__.get(name)
             if name != but and _is_ours_to_copy(name, part) and _shares(source, name, part):

@@ -23,6 +23,7 @@ from .._shared.checks import Floats
 from .._shared.errors import InputError
 from ._fits import Fits
 from ._hints import hints_for
+from ._hooks import follow_part
 from ._inputs import fingerprint, lent_operator, own_operator
 from ._tensor import LazyTensor
 
@@ -95,6 +96,7 @@ class TercetDF(df.DF):  # type: ignore[misc]
         new: TercetDF = self.view(type(self))
         new._auxbasis = copy.deepcopy(self._auxbasis)
         new._auxmol_fits, new._holders, new._lineage = None, WeakSet(), object()
+        follow_part(new, self)
         return new
 
     def reset(self, mol: Any = None) -> Any:

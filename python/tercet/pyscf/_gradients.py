@@ -18,6 +18,7 @@ from .._fit import Factors
 from .._shared.checks import Floats
 from .._shared.errors import InputError
 from ._df import TercetDF
+from ._hooks import follow_gradients
 from ._log import leave_to_pyscf
 from ._overrides import overridden
 from ._releases import RELEASE
@@ -80,6 +81,9 @@ class TercetGradients:
     @property
     def _pyscf(self) -> Any:
         return super()
+
+    def as_scanner(self) -> Any:
+        return follow_gradients(self._pyscf.as_scanner(), self)
 
     def grad_elec(
         self, mo_energy: Any = None, mo_coeff: Any = None, mo_occ: Any = None, atmlst: Any = None

@@ -9,8 +9,13 @@ from pyscf.grad import rks
 from .._shared.checks import Floats
 from .._shared.errors import InputError
 from ._grid_numint import TercetNumInt
+from ._hooks import follow_gradients
 from ._log import leave_to_pyscf
 from ._overrides import overridden
+
+
+def _new_gradients(cls: type) -> Any:
+    return object.__new__(lib.make_class((TercetGridGradients, cls), cls.__name__))
 
 
 class TercetGridGradients:
@@ -26,6 +31,9 @@ class TercetGridGradients:
     @property
     def _without_grid(self) -> Any:
         return super()
+
+    def as_scanner(self) -> Any:
+        return follow_gradients(self._without_grid.as_scanner(), self)
 
     def _of_functional(self, mo_coeff: Any, mo_occ: Any) -> Floats | None:
         mf = self.base
@@ -68,6 +76,12 @@ class TercetGridGradients:
         without._xc_type = lambda xc_code: "HF"
         with lib.temporary_env(self.base, _numint=without):
             return self._without_grid.get_veff(*arguments, **options)
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        # The class is made at run time, so that a pickle cannot name it.
+        if type(self).__bases__[0] is not TercetGridGradients:
+            return super().__reduce_ex__(protocol)
+        return _new_gradients, (type(self).__bases__[1],), self.__getstate__()
 
     def to_gpu(self, *arguments: Any, **options: Any) -> Any:
         plain = lib.view(self, lib.drop_class(type(self), TercetGridGradients))

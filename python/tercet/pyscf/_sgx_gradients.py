@@ -16,6 +16,7 @@ from .._grid import Grid
 from .._shared.checks import Floats
 from .._shared.errors import InputError
 from ._grid_engines import kept_grid
+from ._hooks import follow_gradients
 from ._log import leave_to_pyscf
 from ._overrides import overridden
 from ._sgx_matrices import TOLERANCE, Quadrature, TercetSGX
@@ -133,6 +134,9 @@ class TercetSGXGradients:
     @property
     def _without_sgx(self) -> Any:
         return super()
+
+    def as_scanner(self) -> Any:
+        return follow_gradients(self._without_sgx.as_scanner(), self)
 
     def grad_elec(self, *arguments: Any, **options: Any) -> Any:
         # PySCF reads the tags only with the response of the auxiliary basis.

@@ -18,6 +18,7 @@ from .._shared.errors import InputError
 from ._df import TercetDF
 from ._grid_engines import kept_grid
 from ._grid_points import TercetGrids
+from ._hooks import follow_part
 from ._log import leave_to_pyscf
 from ._options import options_for
 from ._releases import RELEASE
@@ -89,6 +90,7 @@ class TercetSGX(sgx.SGX):  # type: ignore[misc]
         new: TercetSGX = self.view(type(self))
         new._rsh_df = None if self._rsh_df is None else {}
         new._fitted = self._fitted and self._fitted.copy()
+        follow_part(new, self)
         return new
 
     def reset(self, mol: Any = None) -> Any:
@@ -126,8 +128,8 @@ class TercetSGX(sgx.SGX):  # type: ignore[misc]
     def check_settings(self) -> None:
         if self.debug:
             raise InputError("debug is set")
-        if sgx_jk.get_jk is not sgx_jk.get_jk_favorj:
-            raise InputError("sgx_jk.get_jk has been replaced")
+        if getattr(sgx_jk.get_jk, "__name__", "") == "get_jk_favork":
+            raise InputError("sgx_jk.get_jk is get_jk_favork")
 
     def quadrature(self) -> Quadrature:
         if self.grids is None:

@@ -11,6 +11,7 @@ from scipy.linalg import lu_factor, lu_solve
 
 from .._shared.checks import Floats
 from .._shared.errors import InputError
+from ._hooks import follow_part
 from ._inputs import fingerprint
 from ._log import leave_to_pyscf
 from ._sites import Sites, kept_sites
@@ -113,7 +114,7 @@ class _Continuum:
     def copy(self) -> Any:
         new = self._pyscf.copy()
         new._intermediates = self._intermediates and dict(self._intermediates)
-        return new
+        return follow_part(new, self)
 
     def undo_tercet(self) -> Any:
         """PySCF's own object with these settings."""
