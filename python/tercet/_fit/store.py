@@ -66,6 +66,7 @@ class Store:
 
     def pairs(self) -> Pairs:
         if self._pairs.value is None:
+            self.budget.refuse_hopeless("the fit, with its metric,", self._metric.words)
             pairs = Pairs(self.problem)
             self._pairs.value, self._pairs.words = pairs, pairs.words
         return self._pairs.value
@@ -100,6 +101,7 @@ class Store:
     def reserve_engine(self, task: str, words: int, densities: int, *, metric: bool) -> int:
         """As `Budget.reserve`, for a task that passes a stack through the J-engine."""
         if self._engine_working is None:
+            self.budget.refuse_hopeless(task, words + metric * self._metric.words)
             problem, ranks = self.problem, self.ranks
             options = self.runtime.options(problem.omega, threads=self.runtime.most_threads)
             kept, working = _core.CoulombEngine.memory(

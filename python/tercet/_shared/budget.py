@@ -29,6 +29,7 @@ Value = TypeVar("Value")
 
 _ARENA = 64 * 2**20  # bytes of address space that glibc's malloc sets aside for a thread
 _ALWAYS_FITS = 16 * 2**20  # bytes of an array that takes less time to fill than to ask for
+_LARGE = 2**30  # bytes of a job whose pairs may take long to count
 
 _reading = RecentReading()
 
@@ -139,6 +140,14 @@ class Budget:
             spare.pop(0).value = None
             left = min(self._ranks.gather(room - least - sum(part.held for part in spare)))
         return left
+
+    def refuse_hopeless(self, task: str, words: int) -> None:
+        """Before pairs are counted for `reserve`, if this rank can never have so many words."""
+        if 8 * words > _LARGE and 8 * words > (free := available_memory() + 8 * self.held()):
+            raise InputError(
+                f"{task} needs more than {format_bytes(8 * words)} of memory, "
+                f"but {format_bytes(free)} is available"
+            )
 
     def optional(self, words: int) -> int:
         """How much of `words` may go to speed alone: half, unless the user has set a limit."""

@@ -64,6 +64,20 @@ def test_small_jobs_do_not_ask_the_system_again_and_again(water, free_memory, mo
     assert len(asked) == 2
 
 
+def test_a_hopeless_job_is_refused_before_its_pairs_are_counted(monkeypatch):
+    monkeypatch.setattr(budget, "available_memory", lambda: 800 * MIB)
+    monkeypatch.setattr("tercet._fit.store.Pairs", None)
+    monkeypatch.setattr("tercet._fit.store._core", None)
+    shells = [tercet.Shell(5, (0, 0, z), [1.0], [1.0], atom=0) for z in range(1100)]
+    small, large = tercet.Basis.from_shells(shells[:1]), tercet.Basis.from_shells(shells)
+    fit = tercet.DensityFit(small, large)
+    for call in (fit.j, fit.k, fit.j_gradient, fit.k_gradient, lambda c: fit.k(orbitals=c)):
+        with pytest.raises(tercet.InputError, match=r"needs more than 1\.1 GiB"):
+            call(np.eye(11))
+    with pytest.raises(tercet.InputError, match=r"the potential needs more than 1\.1 GiB"):
+        tercet.DensityFit(large, small).potential(np.ones(11))
+
+
 LIMITED = """
 import resource, sys, numpy, tercet
 mol = tercet.Molecule.from_file(sys.argv[1])
