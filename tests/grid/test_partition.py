@@ -63,6 +63,7 @@ def test_the_fractions_add_up_to_one():
         ({"owners": -1}, "owner -1 is out of range"),
         ({"owners": [0, 1]}, "owners must be one atom"),
         ({"owners": 0.5}, "owners must be integers"),
+        ({"owners": np.ma.masked_equal([0], 0)}, "owners must have no masked"),
         ({"scheme": "voronoi"}, "scheme must be one of"),
         ({"radii": [1]}, "one for each atom"),
         ({"radii": [1, 0]}, "radii must be positive"),

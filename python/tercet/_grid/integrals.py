@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._shared.checks import Floats, shown
+from .._shared.checks import Floats, refuse_masked, shown
 from .._shared.errors import InputError
 from .._shared.public import ArrayLike, NDArray, public
 
@@ -54,6 +54,7 @@ def flattened(
 
 
 def _real(value: Any, shape: tuple[int, ...], what: str) -> Floats:
+    refuse_masked(value, f"the functional's {what}")
     try:
         array = np.asarray(value)
     except ValueError:

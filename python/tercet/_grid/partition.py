@@ -4,7 +4,7 @@ import numpy as np
 
 from .. import _core
 from .._shared.budget import Budget
-from .._shared.checks import Floats, coordinates, unmasked
+from .._shared.checks import Floats, coordinates, refuse_masked, unmasked
 from .._shared.errors import InputError
 from .._shared.options import checked_options
 from .._shared.progress import progress_bar
@@ -54,6 +54,7 @@ def partition(
 
 
 def _owners(value: ArrayLike, points: int) -> NDArray[np.int64]:
+    refuse_masked(value, "owners")
     try:
         owners = np.broadcast_to(value, (points,))
     except ValueError:

@@ -79,10 +79,16 @@ def check_out(out: object, shape: tuple[int, ...]) -> None:
         raise InputError("out must be aligned to 8 bytes")
 
 
+def refuse_masked(value: object, what: str) -> None:
+    """NumPy would take the values under the mask of an array, or of one in a list."""
+    for item in value if isinstance(value, list | tuple) else [value]:
+        if hasattr(item, "mask") and np.ma.is_masked(item):
+            raise InputError(f"{what} must have no masked elements")
+
+
 def unmasked(value: object, what: str, *, finite: bool = True) -> Floats:
     """As `real_array`, which would take the values under a mask."""
-    if np.ma.is_masked(value):
-        raise InputError(f"{what} must have no masked elements")
+    refuse_masked(value, what)
     return real_array(value, what, finite=finite)
 
 

@@ -10,7 +10,7 @@ from typing import Any, NoReturn, Protocol
 import numpy as np
 
 from .. import _core
-from .checks import Floats, shown, whole_number
+from .checks import Floats, refuse_masked, shown, whole_number
 from .errors import InputError
 from .options import resolved_device
 from .public import ArrayLike, public
@@ -64,6 +64,7 @@ class DeviceArray:
     @classmethod
     def from_host(cls, array: ArrayLike, device: str = "cuda") -> "DeviceArray":
         """A copy of real numbers on the host."""
+        refuse_masked(array, "the array")
         given = np.asarray(array)
         if given.dtype.kind not in "iuf":
             raise InputError(f"the array must hold real numbers, not {given.dtype}")

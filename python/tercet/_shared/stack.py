@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .checks import Floats, nearly_equal
+from .checks import Floats, nearly_equal, refuse_masked
 from .errors import InputError
 from .ranks import Ranks
 from .workers import even_spans
@@ -140,8 +140,7 @@ def joined(parts: Floats) -> NDArray[np.complex128]:
 
 
 def _numbers(value: object, what: str) -> NDArray[Any]:
-    if type(value) is not np.ndarray and np.ma.is_masked(value):
-        raise InputError(f"{what} must have no masked elements")
+    refuse_masked(value, what)
     try:
         array = np.asarray(value)
     except (TypeError, ValueError):

@@ -62,6 +62,7 @@ def spoilt(n, value):
         (lambda n: np.eye(n, dtype=object), "numbers, not object"),
         (lambda n: np.eye(n, dtype=bool), "numbers, not bool"),
         (lambda n: np.ma.masked_equal(np.eye(n), 0), "masked"),
+        (lambda n: [np.eye(n), np.ma.masked_equal(np.eye(n), 0)], "masked"),
         (lambda n: spoilt(n, np.nan), "NaN"),
         (lambda n: spoilt(n, -np.inf), "infinity"),
         (lambda n: spoilt(n, complex(0, np.nan)), "NaN"),
