@@ -3,7 +3,7 @@
 import pytest
 from pyscf import dft, gto
 
-from pyscf_plugin.environments import close, with_pcm
+from pyscf_plugin.environments import close, with_charges, with_pcm
 from tercet.pyscf import accelerate
 
 
@@ -62,3 +62,8 @@ def test_a_hook_on_a_gradient_object_follows_its_scanner(name, fitted):
     scanner = hooked(accelerate(make(0.7)).run().Gradients(), None, name, calls).as_scanner()
     close(scanner(hydrogen(0.9))[1], make(0.9).run().Gradients().kernel(), 1e-6)
     assert calls
+
+
+def test_a_hook_from_before_the_charges_were_added_follows_too():
+    mf = accelerate(with_charges(hooked(plain().undo_solvent(), None, "get_veff", [])))
+    close(mf.as_scanner()(hydrogen(0.9)), with_charges(plain(0.9).undo_solvent()).kernel())

@@ -5,11 +5,14 @@ and solvent with its scanner, and so moves along. Here it stays, and so it borro
 copy for as long as the hook runs.
 """
 
+import gc
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any
+
+from pyscf import scf
 
 _READING_PARTS = (
     *("get_jk", "get_j", "get_k", "get_veff", "get_fock"),
@@ -41,9 +44,18 @@ class _Hook:
 
 
 def follow_scf(new: Any, old: Any) -> None:
-    """For an SCF object that was copied from `old`, or from another that has the same fit."""
-    sharing = getattr(vars(old).get("with_df"), "_holders", ())
-    _follow(new, [old, *(mf for mf in sharing if mf is not old)], _READING_PARTS, whole=False)
+    """For an SCF object that was copied from `old`.
+
+    The hook may have been set before `old` was made from another object, whose fit it shares.
+    """
+    fit = vars(old).get("with_df")
+    sharing = {
+        id(x): x
+        for name in _READING_PARTS
+        for x in _named_by(vars(new).get(name))
+        if fit is not None and isinstance(x, scf.hf.SCF) and vars(x).get("with_df") is fit
+    }
+    _follow(new, list((sharing | {id(old): old}).values()), _READING_PARTS, whole=False)
 
 
 def follow_gradients(scanner: Any, old: Any) -> Any:
@@ -65,3 +77,15 @@ def _follow(new: Any, borrowers: list[Any], names: Iterable[str], whole: bool) -
             vars(new)[name] = _Hook(hook.function, hook.borrowers, new, whole)
         elif callable(hook):
             vars(new)[name] = _Hook(hook, borrowers, new, whole)
+
+
+def _named_by(value: object, depth: int = 3) -> Iterator[object]:
+    """The value, and what it refers to if it is a method or a function."""
+    yield value
+    if inspect.ismethod(value):
+        yield value.__self__
+    elif inspect.isfunction(value) and depth:
+        enclosed = gc.get_referents(*value.__closure__ or ())  # a cell may be empty
+        named = map(value.__globals__.get, value.__code__.co_names)
+        for other in (*enclosed, *named, *(value.__defaults__ or ())):
+            yield from _named_by(other, depth - 1)
