@@ -33,6 +33,8 @@ def check(checks, isa, limits, *launcher, **variables):
     cases = write_cases(checks, *limits)
     assert run(*launcher, checks / "check_core", *cases, TERCET_ISA=isa, **variables) == isa
     assert run(*launcher, checks / "check_c", TERCET_ISA=isa, **variables) == isa
+    for program in ("check_grid", "check_grid_c"):
+        assert run(*launcher, checks / program, TERCET_ISA=isa, **variables) == "passed"
 
 
 def sanitized(kinds):
@@ -59,9 +61,9 @@ def test_eight_lanes_under_address_and_undefined_behaviour_sanitizers(tmp_path):
 
 def test_thread_sanitizer(tmp_path):
     need("setarch")
-    checks = install(tmp_path, "generic", (1, 2), *sanitized("thread"))
+    checks = install(tmp_path, "generic", (2, 3), *sanitized("thread"))
     # Older runtimes of the sanitizer cannot start with as much address randomisation as Linux has.
-    check(checks, "generic", (1, 2), "setarch", "x86_64", "-R")
+    check(checks, "generic", (2, 3), "setarch", "x86_64", "-R")
 
 
 def test_every_class_on_aarch64(tmp_path):
