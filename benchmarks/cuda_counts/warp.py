@@ -60,6 +60,16 @@ def _next(operand: str, words: int = 1) -> str:
     return str(int(operand, 0) >> 32)
 
 
+def _rounded(value: Lanes, how: tuple[str, ...]) -> Lanes:
+    """To single precision: upwards with RP, towards zero with RZ, and else to the nearest."""
+    single = value.astype(np.float32)
+    if "RP" in how:
+        return np.where(single < value, np.nextafter(single, np.inf), single)
+    if "RZ" in how:
+        return np.where(np.abs(single) > np.abs(value), np.nextafter(single, 0), single)
+    return single
+
+
 def _signed(word: Lanes) -> Lanes:
     return word.astype(np.int32).astype(np.int64)
 
@@ -289,6 +299,12 @@ class Warp:
         exact = self._real(a).astype(np.longdouble) * self._real(b) + self._real(c)
         self._set_pair(d, exact.astype(np.float64))
 
+    @_operation("FMUL", "RZ")
+    def _single_product(self, how: tuple[str, ...], d: str, a: str, b: str) -> None:
+        """It serves to divide small integers."""
+        exact = self._real(a, np.float32).astype(np.float64) * self._real(b, np.float32)
+        self._set_single(d, _rounded(exact, how))
+
     @_operation("MUFU", "RCP RCP64H RSQ64H")
     def _estimate(self, how: tuple[str, ...], d: str, a: str) -> None:
         if how == ("RCP",):
@@ -296,15 +312,13 @@ class Warp:
         value = (self.word(a) << 32).view(np.float64) ** (-1.0 if how == ("RCP64H",) else -0.5)
         return self._set(d, value.view(np.int64) >> 32)
 
-    @_operation("I2F", "F64 RP U32 S16 U16")
+    @_operation("I2F", "F64 RP RZ U32 S16 U16")
     def _to_real(self, how: tuple[str, ...], d: str, a: str) -> None:
         kind = next((_SIZES.get(name, "u4") for name in how if name[0] in "US"), "i4")
         value = self.word(a).astype(kind).astype(np.float64)
         if "F64" in how:
             return self._set_pair(d, value)
-        single = value.astype(np.float32)
-        up = (single < value) & ("RP" in how)
-        return self._set_single(d, np.where(up, np.nextafter(single, np.inf), single))
+        return self._set_single(d, _rounded(value, how))
 
     @_operation("F2I", "F64 FTZ U32 TRUNC NTZ")
     def _to_integer(self, how: tuple[str, ...], d: str, a: str) -> None:
