@@ -16,6 +16,19 @@ NOT_IN = {
     "2.7": "mp2_on_disk or no_tensor or basis_of_mp2 or Hubbard or log_names or complex- or users",
     "2.14": "some_atoms",
 }
+FITTING = ("correlated", "objects", "saving", "scf", "sequences", "sharing", "with_df")
+STEPPING_ASIDE = """
+import pytest, tercet.pyscf
+from pyscf import dft, gto, solvent
+
+def energy():
+    mol = gto.M(atom="Li 0 0 0; H 0 0 1.6", verbose=0)
+    return solvent.PCM(dft.RKS(mol, xc="pbe0").density_fit()).kernel()
+
+with pytest.warns(UserWarning, match="only density fitting"), tercet.pyscf.enable():
+    ours = energy()
+print(ours - energy())
+"""
 # The first release of a series, where that is not x.y.0 or was withdrawn.
 FIRST = {"scipy": "1.11.1"}
 
@@ -47,7 +60,9 @@ def test_the_oldest_of_everything(tmp_path):
     # The first holds the bits at any thread count, for which threadpoolctl must find each BLAS.
     tests = ["fit/test_exchange.py", "fit/test_mpi.py", "inputs/test_basis.py"]
     run_tests(python, *(f"tests/python/{name}" for name in tests), "-k", "not signal")
-    run_tests(python, "tests/pyscf_plugin", "-k", f"not ({NOT_IN['2.7']})", OMP_NUM_THREADS="1")
+    fitting = (f"tests/pyscf_plugin/test_{name}.py" for name in FITTING)
+    run_tests(python, *fitting, "-k", f"not ({NOT_IN['2.7']})", OMP_NUM_THREADS="1")
+    assert abs(float(run(python, "-c", STEPPING_ASIDE))) < 1e-8
 
 
 @slow

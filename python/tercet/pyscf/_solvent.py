@@ -19,6 +19,9 @@ from ._sites import Sites, kept_sites
 NAME = "the solvent"
 OBJECTS = ("with_solvent",)
 
+# Finite differences of the solvent's terms, with steps of 1e-5 bohr, see any more screening.
+_THRESHOLD = 1e-15
+
 # What `build` reads, beside the molecule.
 _SETTINGS = (
     *("method", "eps", "solvent", "solvent_descriptors", "vdw_scale", "r_probe", "radii_table"),
@@ -125,7 +128,8 @@ class _Continuum:
 
     def _sites(self) -> Sites:
         positions, widths = self.surface["grid_coords"], self.surface["charge_exp"]
-        return kept_sites(self, self.mol, positions, widths**2, self._tercet_options)
+        options = {"threshold": _THRESHOLD} | self._tercet_options
+        return kept_sites(self, self.mol, positions, widths**2, options)
 
     def _get_v(self, dms: Floats) -> Any:
         sites = self._sites()
