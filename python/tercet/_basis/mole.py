@@ -1,6 +1,7 @@
 """The shells of a PySCF molecule, which is told by its attributes."""
 
 import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -40,13 +41,20 @@ def _is_name(basis: object) -> bool:
 
 
 def _mole_shell(mole: Any, index: int) -> Shell:
-    l, exponents = int(mole.bas_angular(index)), mole.bas_exp(index)
+    arrays = mole.bas_exp(index), mole._libcint_ctr_coeff(index)
+    return _shell(int(mole.bas_angular(index)), *(np.asarray(x, float).tobytes() for x in arrays))
+
+
+@lru_cache(maxsize=1024)  # a scan asks for the same shells at each geometry
+def _shell(l: int, exponent_bytes: bytes, coefficient_bytes: bytes) -> Shell:
+    exponents = np.frombuffer(exponent_bytes)
+    stored = np.frombuffer(coefficient_bytes).reshape(len(exponents), -1)
     for exponent in filter(math.isfinite, exponents.tolist()):
         check_exponent(exponent)
     # PySCF stores coefficients with the radial norm of each primitive multiplied in.
     with np.errstate(all="ignore"):
         norms = np.sqrt(2 * (2 * exponents) ** (l + 1.5) / math.gamma(l + 1.5))
-        columns = mole._libcint_ctr_coeff(index) / norms[:, None]
+        columns = stored / norms[:, None]
     # Most auxiliary shells, which would take a fifth of a small molecule's whole SCF run to check.
     if columns.size == 1 and (shell := Shell._primitive(l, exponents.item(), columns.item())):
         return shell
