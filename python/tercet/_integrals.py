@@ -29,7 +29,6 @@ _Out = TypeVar("_Out", bound=OnDevice)
 
 
 @overload
-@public
 def eri3(
     basis: Basis,
     aux: Basis,
@@ -44,7 +43,6 @@ def eri3(
     stream: None = ...,
 ) -> Floats: ...
 @overload
-@public
 def eri3(
     basis: Basis,
     aux: Basis,

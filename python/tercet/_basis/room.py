@@ -6,10 +6,8 @@ from contextlib import contextmanager
 
 from .._shared.errors import InputError
 from .._shared.limits import MAX_SHELLS
-from .._shared.memory import available_memory, format_bytes
+from .._shared.memory import ALWAYS_FITS, available_memory, format_bytes
 from .shell import Shell
-
-_ALWAYS_FITS = 2**24  # bytes, below which it costs more to ask than to take
 
 
 def check_count(shells: int) -> None:
@@ -21,7 +19,7 @@ def check_count(shells: int) -> None:
 
 def check_memory(size: int, what: str) -> None:
     """Refuses `what`, a plural, if `size` bytes are not to be had."""
-    if size > _ALWAYS_FITS and size > (available := available_memory()):
+    if size > ALWAYS_FITS and size > (available := available_memory()):
         raise InputError(
             f"{what} need {format_bytes(size)} of memory, "
             f"and {format_bytes(available)} is available"

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._shared.checks import Floats
+from .._shared.errors import InputError
 
 _Result = TypeVar("_Result")
 
@@ -48,3 +49,8 @@ def best_results(
 def best_time(work: Callable[[], object], repeats: int = 5, budget: float = 3.0) -> float:
     """The least seconds of up to `repeats` calls. No call starts after `budget` seconds."""
     return float(alternate([work], repeats, budget).min())
+
+
+def check_repeats(repeats: int) -> None:
+    if repeats < 1:
+        raise InputError(f"--repeats must be at least 1, not {repeats}")

@@ -15,7 +15,7 @@ from .._shared.errors import InputError
 from ._molecules import load_molecule
 from ._pyscf import CAVEAT, describe_pyscf, limited_threads, load_pyscf, matched_basis
 from ._report import Column, Report, draw_bars
-from ._timing import alternate
+from ._timing import alternate, check_repeats
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -45,8 +45,7 @@ def inputs(arguments: argparse.Namespace) -> list[str | None]:
 
 
 def run(arguments: argparse.Namespace, report: Report) -> None:
-    if arguments.repeats < 1:
-        raise InputError(f"--repeats must be at least 1, not {arguments.repeats}")
+    check_repeats(arguments.repeats)
     if not 10 <= arguments.charges <= 10**7:
         raise InputError(f"--charges must be from 10 to {10**7}, not {arguments.charges}")
     if not load_pyscf():

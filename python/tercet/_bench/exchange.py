@@ -14,7 +14,7 @@ from .._shared.options import checked_threads
 from ._molecules import load_molecule
 from ._pyscf import closed_shell, describe_pyscf, limited_threads, load_pyscf
 from ._report import Column, Report, draw_bars
-from ._timing import best_results, timed
+from ._timing import best_results, check_repeats, timed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -72,8 +72,7 @@ def run(arguments: argparse.Namespace, report: Report) -> None:
     checked_threads(arguments.threads)
     if arguments.device != "cpu":
         raise InputError("seminumerical exchange runs on the CPU only")
-    if arguments.repeats < 1:
-        raise InputError("--repeats must be at least 1")
+    check_repeats(arguments.repeats)
     molecules = [load_molecule(source) for source in arguments.molecules or ["caffeine"]]
     if not load_pyscf():
         raise InputError("bench exchange needs PySCF, which the extra 'bench' installs")

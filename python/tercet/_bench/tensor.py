@@ -17,7 +17,7 @@ from ._isolated import isolated_run
 from ._molecules import load_molecule
 from ._pyscf import CAVEAT, describe_pyscf, limited_threads, load_pyscf, matched_basis
 from ._report import Column, Report, draw_bars, geometric_mean
-from ._timing import alternate, best_time
+from ._timing import alternate, best_time, check_repeats
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -70,8 +70,7 @@ def inputs(arguments: argparse.Namespace) -> list[str | None]:
 
 
 def run(arguments: argparse.Namespace, report: Report) -> None:
-    if arguments.repeats < 1:
-        raise InputError(f"--repeats must be at least 1, not {arguments.repeats}")
+    check_repeats(arguments.repeats)
     peer = not arguments.no_peer and load_pyscf()
     systems = [(case, *_functions(mol, case, peer)) for case, mol in _selected(arguments)]
     table = report.table(

@@ -15,6 +15,7 @@ from . import blas_libraries
 from .checks import Floats, shown
 from .errors import InputError
 from .memory import (
+    ALWAYS_FITS,
     RecentReading,
     available_memory,
     format_bytes,
@@ -28,7 +29,6 @@ from .ranks import Ranks
 Value = TypeVar("Value")
 
 _ARENA = 64 * 2**20  # bytes of address space that glibc's malloc sets aside for a thread
-_ALWAYS_FITS = 16 * 2**20  # bytes of an array that takes less time to fill than to ask for
 _LARGE = 2**30  # bytes of a job whose pairs may take long to count
 
 _reading = RecentReading()
@@ -182,7 +182,7 @@ class Budget:
 def new_array(shape: tuple[int, ...], what: str, advice: str) -> Floats:
     """An uninitialised array for a caller, or an `InputError` that gives its size and advice."""
     size = 8 * math.prod(shape)
-    if size <= _ALWAYS_FITS or size <= available_memory():
+    if size <= ALWAYS_FITS or size <= available_memory():
         try:
             return np.empty(shape)
         except MemoryError:

@@ -8,6 +8,8 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
+ALWAYS_FITS = 16 * 2**20  # bytes, which take less time to fill than to ask for
+
 # For cgroup v2 and v1: the folder under the mount point, the files of the limits and of the usage,
 # and the prefix of the keys in memory.stat. Above memory.high a job is not killed, but it crawls.
 _CGROUP_V2 = ("", ("memory.max", "memory.high"), "memory.current", "")

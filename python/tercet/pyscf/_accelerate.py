@@ -6,12 +6,12 @@ from typing import Any
 import pyscf
 from pyscf import lib, scf
 from pyscf.lib import logger
-from pyscf.x2c import x2c
 
 from .._shared.errors import InputError
 from .._shared.public import public
 from ._copies import independent, take_solvent_to, with_independent_copies
 from ._hooks import follow_part, follow_scf
+from ._inputs import has_spinors, is_periodic
 from ._log import leave_to_pyscf
 from ._options import check_options
 from ._parts import has_unchecked_parts, parts_of
@@ -63,9 +63,9 @@ def _with_own_objects(mf: Any, options: dict[str, Any], copies: dict[int, Any]) 
 
 
 def _out_of_reach(mf: Any) -> str:
-    if any(hasattr(type(x), "lattice_vectors") for x in (mf, mf.__dict__.get("mol"))):
+    if is_periodic(mf):
         return "it is periodic"
-    if isinstance(mf, scf.dhf.DHF | x2c.SCF):
+    if has_spinors(mf):
         return "it works in a spinor basis"
     return ""
 

@@ -3,12 +3,11 @@
 from typing import Any
 
 from pyscf import df, scf
-from pyscf.x2c import x2c
 
 from .._shared.errors import InputError
 from .._shared.public import public
 from ._df import TercetDF
-from ._inputs import snapshot
+from ._inputs import has_spinors, is_periodic, snapshot
 from ._options import check_options
 from ._scf import with_tercet_class
 
@@ -44,14 +43,14 @@ def density_fit(
 
 
 def _check_method(mf: Any) -> None:
-    if any(hasattr(type(cell), "lattice_vectors") for cell in (mf, getattr(mf, "mol", None))):
+    if is_periodic(mf):
         raise InputError("periodic cells are not supported; use PySCF's own mf.density_fit()")
     if not isinstance(mf, scf.hf.SCF):
         raise InputError(
             f"density_fit takes a PySCF SCF object such as scf.RHF(mol), not {type(mf).__name__}; "
             "a method built on the fitted SCF object (MP2, CASSCF, TDDFT) inherits the fitting"
         )
-    if isinstance(mf, scf.dhf.DHF | x2c.SCF):
+    if has_spinors(mf):
         raise InputError(
             f"{type(mf).__name__} works in a spinor basis, which is not supported; "
             "for relativistic effects use mf.sfx2c1e() or scf.GHF(mol).x2c1e()"

@@ -1,6 +1,7 @@
 """PySCF's numerical integration, by `Grid`. The functionals stay PySCF's."""
 
 import functools
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -9,6 +10,7 @@ from pyscf import lib
 from pyscf.dft import libxc, numint
 
 from .._grid import Grid, GridIntegrals
+from .._grid.arguments import variables_of
 from .._shared.checks import Floats, nearly_equal
 from .._shared.errors import InputError
 from .._shared.workers import even_spans
@@ -239,7 +241,7 @@ def _spin_pairs(dms: Any, hermi: int) -> tuple[Floats, Any, bool]:
 def _responses(grid: Grid, kind: str, fxc: Any, stack: Floats) -> Floats:
     """The first-order matrices of total densities, or of pairs for the two spins."""
     size = len(grid.weights)
-    width = {"LDA": 1, "GGA": 4, "MGGA": 5}[kind] * (stack.ndim - 2)
+    width = math.prod(variables_of(kind)) * (stack.ndim - 2)
     if np.size(fxc) != width * width * size or np.iscomplexobj(fxc):
         raise InputError(f"the kernel is of shape {np.shape(fxc)}, or complex")
     kernel = np.reshape(fxc, (width, width, size))

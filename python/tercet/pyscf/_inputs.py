@@ -1,4 +1,4 @@
-"""What the integrals of a PySCF molecule depend on, as values that can be kept and compared."""
+"""What the integrals of a PySCF object depend on: its functions and its operator."""
 
 import pickle
 from collections.abc import Iterator
@@ -6,7 +6,8 @@ from contextlib import contextmanager
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from pyscf import gto
+from pyscf import gto, scf
+from pyscf.x2c import x2c
 
 # For each molecule inside `lent_operator`: the operator that it was given, and its own.
 _lent: WeakKeyDictionary[Any, tuple[float, float]] = WeakKeyDictionary()
@@ -20,6 +21,14 @@ def fingerprint(mol: Any) -> tuple[bytes | bool, ...]:
         mol._env[gto.PTR_ENV_START :].tobytes(),
         mol.cart,
     )
+
+
+def is_periodic(mf: Any) -> bool:
+    return any(hasattr(type(x), "lattice_vectors") for x in (mf, getattr(mf, "mol", None)))
+
+
+def has_spinors(mf: Any) -> bool:
+    return isinstance(mf, scf.dhf.DHF | x2c.SCF)
 
 
 def snapshot(auxbasis: Any) -> str | bytes | None:
