@@ -12,7 +12,7 @@ from pyscf.df.grad import rhf as fitted_gradients
 
 import tercet
 from pyscf_plugin.systems import WATER, method, tercet_only, water
-from tercet.pyscf import density_fit
+from tercet.pyscf import accelerate, density_fit
 
 MOVED = WATER.replace("0.76", "0.95")
 
@@ -88,6 +88,14 @@ def test_a_fit_is_shared_until_one_object_moves():
     first.reset(water(MOVED))
     close(held.get_eri(), plain(auxbasis="weigend").with_df.get_eri())
     close(first.kernel(), plain(mol=water(MOVED), auxbasis="weigend").e_tot)
+
+
+def test_the_fit_of_an_accelerated_object_is_shared():
+    first = accelerate(method("RHF").density_fit("weigend")).run()
+    with tercet_only():
+        second = density_fit(method("RHF", first.mol), with_df=first.with_df).run()
+    assert second.with_df is first.with_df
+    close(second.e_tot, plain(auxbasis="weigend").e_tot)
 
 
 def test_a_fit_of_pyscfs_is_shared_with_its_tensor():

@@ -58,7 +58,7 @@ def _check_method(mf: Any) -> None:
 
 
 def _check_shared(with_df: Any, auxbasis: Any) -> None:
-    if type(with_df) not in (TercetDF, df.DF):
+    if not isinstance(with_df, TercetDF) and type(with_df) is not df.DF:
         raise InputError(
             f"with_df must be the with_df of a density-fitted object, not {type(with_df).__name__}"
         )
