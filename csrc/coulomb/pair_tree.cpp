@@ -4,6 +4,7 @@
 #include <cmath>
 #include <span>
 
+#include "core/clustering.hpp"
 #include "core/parallel.hpp"
 #include "core/phases.hpp"
 
@@ -61,41 +62,6 @@ void make_items(const core::BasisData& basis, const core::PairList& list, Index 
   }
 }
 
-struct Extent {
-  std::array<double, kCoordinates> low, high;
-
-  explicit Extent(Items items) : low(items[0].at), high(low) {
-    for (const Item& item : items) {
-      for (int i = 0; i < kCoordinates; ++i) {
-        low[i] = std::min(low[i], item.at[i]);
-        high[i] = std::max(high[i], item.at[i]);
-      }
-    }
-  }
-
-  int longest(int coordinates) const {
-    int axis = 0;
-    for (int i = 1; i < coordinates; ++i) {
-      if (high[i] - low[i] > high[axis] - low[axis]) axis = i;
-    }
-    return axis;
-  }
-};
-
-void select(Items items, Index count, int axis) {
-  std::ranges::nth_element(items, items.begin() + count, {},
-                           [=](const Item& item) { return item.at[axis]; });
-}
-
-void sort_into_bundles(Items items, int lanes) {
-  const Index bundles = (std::ssize(items) + lanes - 1) / lanes;
-  if (bundles <= 1) return;
-  const Index first = bundles / 2 * lanes;
-  select(items, first, Extent(items).longest(kCoordinates));
-  sort_into_bundles(items.first(first), lanes);
-  sort_into_bundles(items.subspan(first), lanes);
-}
-
 template <class Visit>
 void for_each_class(Items items, Visit visit) {
   while (!items.empty()) {
@@ -108,7 +74,7 @@ void for_each_class(Items items, Visit visit) {
 
 // Places the box, and returns how many of its items go to the first child: none, for a leaf.
 Index split(Items items, TreeShape shape, Box& box) {
-  const Extent extent(items);
+  const core::Extent extent(items);
   for (int i = 0; i < 3; ++i) box.center[i] = (extent.low[i] + extent.high[i]) / 2;
   double squared = 0;
   for (const Item& item : items) {
@@ -122,7 +88,7 @@ Index split(Items items, TreeShape shape, Box& box) {
   const Index leaves = (std::ssize(items) + shape.leaf_pairs - 1) / shape.leaf_pairs;
   if (leaves > 1) {
     const Index cut = std::ssize(items) * (leaves / 2) / leaves;
-    select(items, cut, axis);
+    core::select_lowest(items, cut, axis);
     return cut;
   }
   if (box.radius > kWidestLeaf) {
@@ -130,7 +96,7 @@ Index split(Items items, TreeShape shape, Box& box) {
     return std::partition(items.begin(), items.end(), below) - items.begin();
   }
   std::ranges::sort(items, {}, &Item::l);
-  for_each_class(items, [&](Items run) { sort_into_bundles(run, shape.lanes); });
+  for_each_class(items, [&](Items run) { core::sort_into_vectors(run, shape.lanes); });
   return 0;
 }
 

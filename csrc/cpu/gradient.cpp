@@ -86,7 +86,7 @@ class Differentiator {
     double* const sums = sums_.zeroed(3 * size);
     for (const tables::CenterDerivative& derivative : tables::kCenterDerivatives) {
       if (l + derivative.shift < 0) continue;
-      engine_.prepare(shifted(side.segment, derivative), still.segment, true, screen);
+      engine_.prepare(shifted(side.segment, derivative), {}, still.segment, {}, true, screen);
       if (engine_.empty()) continue;
       const double* const rows = engine_.integrate(layout, worker);
       for (Index i = 0; i < side.n_cartesians(); ++i) {

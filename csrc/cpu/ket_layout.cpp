@@ -1,7 +1,12 @@
 #include "cpu/ket_layout.hpp"
 
 #include <algorithm>
+#include <bit>
+#include <cmath>
 #include <tuple>
+#include <utility>
+
+#include "core/clustering.hpp"
 
 namespace tercet::cpu {
 
@@ -10,28 +15,50 @@ void KetLayout::assign(std::span<const core::Kets* const> parts) {
   n_functions_ = 0;
   for (const core::Kets* part : parts) {
     for (const core::Ket& ket : part->kets) {
-      members_.emplace_back() = {&ket, n_functions_ + ket.first_component, ket.l,
+      members_.emplace_back() = {&ket,
+                                 n_functions_ + ket.first_component,
+                                 ket.l,
                                  static_cast<int>(ket.primitives.size()),
-                                 ket.primitives.front().width};
+                                 {}};
     }
     n_functions_ += part->n_functions();  // as many as its components
   }
+  sort_members();
   sort_into_lanes();
   fill_vectors();
-  find_runs();
   list_entries(parts);
+  find_runs();
 }
 
 // Kets that are alike share a vector, which is then mostly all near or all far. A short list gains
-// less from that than the sorting by width would cost.
-void KetLayout::sort_into_lanes() {
+// less from that than the clustering would cost.
+void KetLayout::sort_members() {
   constexpr std::size_t kShortList = 64;
   const auto shape = [](const Member& member) { return std::pair(member.l, -member.length); };
-  if (members_.size() > kShortList || !std::ranges::is_sorted(members_, {}, shape)) {
+  if (!std::ranges::is_sorted(members_, {}, shape)) {
     std::ranges::sort(members_, {}, [&](const Member& member) {
-      return std::tuple(shape(member), member.width, member.first_component);
+      return std::tuple(shape(member), member.first_component);
     });
   }
+  if (members_.size() <= kShortList) return;
+
+  constexpr double kUsualLimit = 28, kUsualPairWidth = 0.5;
+  for (Member& member : members_) {
+    const auto [x, y, z] = member.ket->center;
+    const double width = member.ket->primitives.front().width;
+    member.at = {x, y, z, std::sqrt(kUsualLimit * (width + kUsualPairWidth))};
+  }
+  const int lanes = routines_->lanes;
+  for (auto first = members_.begin(), first_of_l = first; first != members_.end();) {
+    const auto last = std::ranges::upper_bound(first, members_.end(), shape(*first), {}, shape);
+    if (first->l != first_of_l->l) first_of_l = first;
+    const int taken = static_cast<int>((first - first_of_l) % lanes);
+    core::sort_into_vectors(std::span(first, last), lanes, taken);
+    first = last;
+  }
+}
+
+void KetLayout::sort_into_lanes() {
   const int lanes = routines_->lanes;
   lanes_.clear();
   slot_of_component_.resize(n_functions_);
@@ -50,6 +77,7 @@ void KetLayout::sort_into_lanes() {
     }
     first_slot += (2 * l + 1) * lanes;
   }
+  n_slots_ = first_slot;
 }
 
 // What a lane lacks is filled with a neighbour's geometry and no strength.
@@ -88,19 +116,24 @@ void KetLayout::fill_vectors() {
 void KetLayout::find_runs() {
   const int lanes = routines_->lanes;
   runs_.clear();
-  n_slots_ = 0;
+  Index first_slot = 0;
   for (std::size_t v = 0; v * lanes < lanes_.size(); ++v) {
     const int l = lanes_[v * lanes]->l;
     if (runs_.empty() || runs_.back().kets.l != l) {
-      const KetRun run{l, 0, centers_.data() + v * 3 * lanes, &first_primitive_[v],
-                       primitives_.data()};
-      runs_.push_back({run, n_slots_, &lanes_[v * lanes], false});
+      const KetRun run{l,
+                       0,
+                       harmonic_,
+                       centers_.data() + v * 3 * lanes,
+                       &first_primitive_[v],
+                       primitives_.data(),
+                       scales_.data() + first_slot / lanes};
+      runs_.push_back({run, first_slot, &lanes_[v * lanes], false});
     }
     ++runs_.back().kets.n_vectors;
     for (int lane = 0; lane < lanes && lanes_[v * lanes + lane]; ++lane) {
       runs_.back().corrected |= !lanes_[v * lanes + lane]->corrections.empty();
     }
-    n_slots_ += (2 * l + 1) * lanes;
+    first_slot += (2 * l + 1) * lanes;
   }
 }
 
@@ -121,19 +154,22 @@ void KetLayout::list_entries(std::span<const core::Kets* const> parts) {
       factors_[entry++] = factor;
     }
   }
+  const int shift = std::countr_zero<unsigned>(routines_->lanes);
+  harmonic_ = entry == n_functions_;
+  scales_.assign(n_slots_ >> shift, 1);
+  for (Index f = 0; harmonic_ && f < n_functions_; ++f) {
+    scales_[slots_[f] >> shift] = std::exchange(factors_[f], 1);
+  }
 }
 
-void KetLayout::write(const double* row, double scale, double* out, bool streaming) const {
-  if (std::ssize(slots_) == n_functions_) {
-    const Gather map{slots_.data(), factors_.data(), n_functions_};
-    return routines_->gather(map, row, scale, out, streaming);
-  }
+void KetLayout::write(const double* row, double* out, bool streaming) const {
+  if (harmonic_) return routines_->gather(slots_.data(), n_functions_, row, out, streaming);
   for (Index f = 0; f < n_functions_; ++f) {
     double sum = 0;
     for (Index t = first_entry_[f]; t < first_entry_[f + 1]; ++t) {
       sum += factors_[t] * row[slots_[t]];
     }
-    out[f] = scale * sum;
+    out[f] = sum;
   }
 }
 

@@ -35,8 +35,8 @@ class KetLayout {
   // An odd number of cache lines, so that the rows of a shell pair fall into different sets.
   Index row_size() const { return ((n_slots_ + 7) / 8 | 1) * 8; }
 
-  // out[f] = scale * function f of the row.
-  void write(const double* row, double scale, double* out, bool streaming) const;
+  // out[f] = function f of the row.
+  void write(const double* row, double* out, bool streaming) const;
 
   // The transpose of `write`: adds to a row.
   void spread(const double* functions, double scale, double* row) const;
@@ -61,9 +61,10 @@ class KetLayout {
     const core::Ket* ket;
     Index first_component;  // counted over all parts
     int l, length;
-    double width;
+    std::array<double, 4> at;  // its centre, and roughly how far from it the ket is near
   };
 
+  void sort_members();
   void sort_into_lanes();
   void fill_vectors();
   void find_runs();
@@ -80,6 +81,9 @@ class KetLayout {
   // Function f is the sum of factor * slot over entries first_entry_[f] up to the next.
   std::vector<std::int32_t> slot_of_component_, first_entry_, slots_;
   std::vector<double> factors_;
+  // If each function is one slot, its factor is the scale of that slot's word instead.
+  bool harmonic_ = false;
+  std::vector<double> scales_;
 };
 
 // A range of auxiliary shells, in parts small enough for their rows to stay in cache.

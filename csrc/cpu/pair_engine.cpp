@@ -22,6 +22,11 @@ void append_coefficients(const Segment& segment, int primitive, std::vector<doub
   }
 }
 
+void copy_scales(PairEngine::Components components, int l, double* to) {
+  if (components.empty()) std::fill_n(to, core::ncart(l), 1.0);
+  std::ranges::transform(components, to, &core::Component::scale);
+}
+
 struct Context {
   core::Worker& worker;
   core::AlignedArray& work;
@@ -53,9 +58,11 @@ void correct(void* self, int vector, const BraPrimitive& primitive, double* seed
 
 }  // namespace
 
-void PairEngine::prepare(const Segment& a, const Segment& b, bool cartesian,
-                         const core::Screen& screen) {
+void PairEngine::prepare(const Segment& a, Components of_a, const Segment& b, Components of_b,
+                         bool cartesian, const core::Screen& screen) {
   core::primitive_pairs(a, b, screen, pairs_);
+  copy_scales(of_a, a.l, scales_[0]);
+  copy_scales(of_b, b.l, scales_[1]);
   if (second_is_outer(a, b)) {
     std::ranges::sort(pairs_, {}, [](const PrimitivePair& p) { return std::tuple(p.j, p.i); });
   }
@@ -98,7 +105,8 @@ void PairEngine::fill(Group& group, const Segment& a, const Segment& b, bool car
       append_coefficients(outer, sheet_primitive = k_outer, group.outer);
     }
     const auto [pa, inverse] = bra.geometry(pair.i, pair.j, along);
-    group.primitives.push_back({{pa[0], pa[1], pa[2]}, inverse / 2, inverse, weight});
+    group.primitives.push_back(
+        {{pa[0], pa[1], pa[2]}, inverse / 2, inverse, weight, std::log(pair.margin)});
   }
 
   const Index na = core::ncomponents(a.l, cartesian), nb = core::ncomponents(b.l, cartesian);
@@ -119,6 +127,8 @@ void PairEngine::fill(Group& group, const Segment& a, const Segment& b, bool car
       .n_inner = inner.n_contractions(),
       .outer = group.outer.data(),
       .inner = group.inner.data(),
+      .a_scales = scales_[on_second],
+      .b_scales = scales_[!on_second],
       .a_stride = on_second ? 1 : columns,
       .b_stride = on_second ? columns : 1,
       .outer_stride = swapped ? nb : na * columns,

@@ -1,6 +1,7 @@
 // The integrals of one pair of segments with a layout of kets. Each thread has its own.
 #pragma once
 
+#include <span>
 #include <vector>
 
 #include "core/bra_pairs.hpp"
@@ -13,9 +14,12 @@ class alignas(64) PairEngine {
  public:
   explicit PairEngine(const Routines& routines) : routines_(routines) {}
 
-  // Screens and groups the primitive pairs.
-  void prepare(const core::Segment& a, const core::Segment& b, bool cartesian,
-               const core::Screen& screen);
+  using Components = std::span<const core::Component>;
+
+  // Screens and groups the primitive pairs. Rows will have the scales of the components, of which
+  // none stand for ones.
+  void prepare(const core::Segment& a, Components of_a, const core::Segment& b, Components of_b,
+               bool cartesian, const core::Screen& screen);
 
   // Whether no primitive pair is left, so that every integral is zero.
   bool empty() const { return pairs_.empty(); }
@@ -39,6 +43,7 @@ class alignas(64) PairEngine {
   const Routines& routines_;
   std::vector<core::PrimitivePair> pairs_;
   Group groups_[std::size(core::kOrigins)];
+  double scales_[2][core::ncart(tables::kMaxAuxL)];  // of a and of b
   int n_groups_ = 0;
   Index n_rows_ = 0;
   core::AlignedArray rows_[2], work_;

@@ -8,8 +8,8 @@
 
 namespace tercet::cpu {
 
-// Calls visit(i, j, row, scale) for each pair of functions: `row` is its place among the rows of
-// PairEngine, which times `scale` are the user's integrals. Of a segment with itself only i >= j
+// Calls visit(i, j, row) for each pair of functions: `row` is its place among the rows of
+// PairEngine. Of a segment with itself only i >= j
 // are visited, so that callers make the result exactly symmetric by storing them twice.
 template <class Visit>
 void for_each_row(const core::Segment& a, std::span<const core::Component> of_a,
@@ -21,7 +21,7 @@ void for_each_row(const core::Segment& a, std::span<const core::Component> of_a,
       for (const Index first_b : b.functions) {
         for (const core::Component& q : of_b) {
           const Index i = first_a + p.position, j = first_b + q.position;
-          if (&a != &b || i >= j) visit(i, j, row, p.scale * q.scale);
+          if (&a != &b || i >= j) visit(i, j, row);
           ++row;
         }
       }

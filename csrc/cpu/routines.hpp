@@ -18,9 +18,11 @@ enum KetWord { kWidth, kStrength, kTail, kKetWords };
 struct KetRun {
   int l;
   int n_vectors;
+  bool harmonic;  // whether every function is one solid harmonic, which the near bound assumes
   const double* centers;       // three words for each vector
   const int* first_primitive;  // of each vector, and of the one after; longest contraction first
   const double* primitives;    // kKetWords words each
+  const double* scales;        // of each word of a row
 };
 
 // Calls from the routines back to code that is compiled once.
@@ -53,15 +55,9 @@ struct BraGroup {
   int n_sheets, n_outer, n_inner;
   const double* outer;  // [sheet][n_outer]
   const double* inner;  // [pair][n_inner]; with one contraction it is in the weights instead
+  const double *a_scales, *b_scales;  // of the functions of `la` and of `lb`
   // Between the rows of the result, in words.
   std::int64_t a_stride, b_stride, outer_stride, inner_stride;
-};
-
-// Function f of the output is factors[f] * row[slots[f]].
-struct Gather {
-  const std::int32_t* slots;
-  const double* factors;
-  std::int64_t count;
 };
 
 inline constexpr int kMaxTriangle = 64;  // rows of a triangle for `substitute`
@@ -70,7 +66,9 @@ struct Routines {
   int lanes;
   // Writes 2l + 1 words for each vector into each row.
   void (*integrate)(const BraGroup& bra, const KetRun& kets, const Hooks& hooks, double* rows);
-  void (*gather)(const Gather& map, const double* row, double scale, double* out, bool streaming);
+  // out[f] = row[slots[f]]
+  void (*gather)(const std::int32_t* slots, std::int64_t count, const double* row, double* out,
+                 bool streaming);
   void (*clear)(double* out, std::int64_t count, bool streaming);
   void (*finish_streaming)();
   // to += factor * x, and to += factor * x * y, over aligned arrays of whole words.

@@ -85,21 +85,19 @@ void ShellSetWriter::write(std::span<const Triple> triples, std::span<const Inde
     for (const auto [first, stride] : columns_) out[first + row * stride] = *from++;
   };
   for_each_segment_pair(basis_, bra.a, bra.b, [&](const core::Segment& a, const core::Segment& b) {
+    const auto &of_a = basis_.components[a.l], &of_b = basis_.components[b.l];
     if (prepared_ != std::pair(&a, &b)) {
       prepared_ = {};
-      engine_.prepare(a, b, basis_.cartesian, {});
+      engine_.prepare(a, of_a, b, of_b, basis_.cartesian, {});
       prepared_ = {&a, &b};
     }
     const double* const rows = engine_.empty() ? nullptr : engine_.integrate(layout, worker);
     if (!rows) std::ranges::fill(functions_, 0.0);
-    for_each_row(a, basis_.components[a.l], b, basis_.components[b.l],
-                 [&](Index i, Index j, Index row, double scale) {
-                   if (rows) {
-                     layout.write(rows + row * layout.row_size(), scale, functions_.data(), false);
-                   }
-                   deal(dense(i, j));
-                   if (i != j) deal(dense(j, i));
-                 });
+    for_each_row(a, of_a, b, of_b, [&](Index i, Index j, Index row) {
+      if (rows) layout.write(rows + row * layout.row_size(), functions_.data(), false);
+      deal(dense(i, j));
+      if (i != j) deal(dense(j, i));
+    });
   });
 }
 

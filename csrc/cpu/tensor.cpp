@@ -43,23 +43,23 @@ class RowWriter {
     PairEngine& engine = engines_[worker.index()];
     const bool streaming = out_.size() >= kStreamFrom;
     for_each_segment_pair(basis_, shell_a, shell_b, [&](const Segment& a, const Segment& b) {
-      engine.prepare(a, b, basis_.cartesian, screen_);
+      const auto &of_a = basis_.components[a.l], &of_b = basis_.components[b.l];
+      engine.prepare(a, of_a, b, of_b, basis_.cartesian, screen_);
       for (const KetChunk& chunk : chunks_) {
         const Index first = chunk.first_function;
         const KetLayout& layout = chunk.layout;
         if (first > 0 || a.n_contractions() > 1 || a.l + b.l > 4) worker.checkpoint();
         const double* const rows = engine.empty() ? nullptr : engine.integrate(layout, worker);
-        const auto store = [&](Index to, Index row, double scale) {
+        const auto store = [&](Index to, Index row) {
           if (to < 0) return;
           double* const out = out_.data() + to * columns_ + first;
           if (!rows) return isa_.clear(out, layout.n_functions(), streaming);
-          layout.write(rows + row * layout.row_size(), scale, out, streaming);
+          layout.write(rows + row * layout.row_size(), out, streaming);
         };
-        for_each_row(a, basis_.components[a.l], b, basis_.components[b.l],
-                     [&](Index i, Index j, Index row, double scale) {
-                       store(row_of(i, j), row, scale);
-                       if (i != j) store(row_of(j, i), row, scale);
-                     });
+        for_each_row(a, of_a, b, of_b, [&](Index i, Index j, Index row) {
+          store(row_of(i, j), row);
+          if (i != j) store(row_of(j, i), row);
+        });
       }
     });
   }
@@ -168,15 +168,14 @@ void eri2(const BasisData& aux, std::span<double> out, const Options& options) {
   const auto lower_rows = [&](Index task, Worker& worker) {
     const Segment &a = aux.segments[task], unit = unit_segment(a.center);
     PairEngine& engine = engines[worker.index()];
-    engine.prepare(a, unit, aux.cartesian, {});
+    engine.prepare(a, aux.components[a.l], unit, kUnitComponents, aux.cartesian, {});
     for (const KetChunk& chunk : chunks) {
       if (chunk.first_function >= aux.offsets[a.shell + 1]) break;
       const double* const rows = engine.integrate(chunk.layout, worker);
-      for_each_row(a, aux.components[a.l], unit, kUnitComponents,
-                   [&](Index i, Index, Index row, double scale) {
-                     chunk.layout.write(rows + row * chunk.layout.row_size(), scale,
-                                        &out[i * n + chunk.first_function], false);
-                   });
+      for_each_row(a, aux.components[a.l], unit, kUnitComponents, [&](Index i, Index, Index row) {
+        chunk.layout.write(rows + row * chunk.layout.row_size(), &out[i * n + chunk.first_function],
+                           false);
+      });
     }
     if (!aux.cartesian) clear_other_harmonics(aux, a, out.data());
   };

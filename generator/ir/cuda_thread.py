@@ -26,7 +26,6 @@ from .graph import Array, Element, Graph, Reciprocal, Term
 from .schedule import operation_count, peak_live
 from .unrolled import IN, OUT, hrr_graph, vrr1_nodes
 
-PUT = Array("put", called=True)
 SUM = Array("sum")
 
 
@@ -151,7 +150,7 @@ def _transfer(la: int, lb: int, spherical: bool, room: int, relations: Relations
     """HRR by one quantum at a time or by two, whichever suits."""
     paths = (ladder(lb, quanta) for quanta in (1, QUANTA))
     plans = (HrrPlan(la, lb, True, 1, path, 0) for path in paths)
-    graphs = [hrr_graph(plan, relations, spherical=spherical, target=PUT) for plan in plans]
+    graphs = [hrr_graph(plan, relations, spherical=spherical) for plan in plans]
     if spherical:
         graphs += [_by_parity(graph, la, lb) for graph in graphs]
     return _fitting(sorted(graphs, key=operation_count), room)

@@ -17,7 +17,7 @@ from ..plan.vrr1 import vrr1_shift
 from .graph import Array, Graph, Node, Term
 
 SEEDS, SUMS, IN, OUT = Array("G"), Array("sum"), Array("in"), Array("out")
-BRA_OUT = Array("out", ("a_stride", "b_stride"))
+PUT = Array("put", called=True)
 
 Lookup = Callable[[Quanta], Node]
 
@@ -114,13 +114,7 @@ def vrr_graph(plan: VrrPlan, relations: Relations = RELATIONS) -> Graph:
     return graph
 
 
-def hrr_graph(
-    plan: HrrPlan,
-    relations: Relations = RELATIONS,
-    *,
-    spherical: bool = True,
-    target: Array = BRA_OUT,
-) -> Graph:
+def hrr_graph(plan: HrrPlan, relations: Relations = RELATIONS, *, spherical: bool = True) -> Graph:
     """One ket component of (ab| from `in[i]`, the (e| of shells la to L."""
     graph, la, lb = Graph(), plan.la, plan.lb
 
@@ -142,8 +136,8 @@ def hrr_graph(
         return [graph.label(n, f"s{i}_b{digits(b)}") for i, n in enumerate(functions(la, whole))]
 
     for i in range(len(half(components(lb)[0]))):
-        graph.sections[target.at(i, 0)] = f"HRR up to function {i} of the first shell"
+        graph.sections[PUT.at(i, 0)] = f"HRR up to function {i} of the first shell"
         column = {b: half(b)[i] for b in components(lb)}
         for j, node in enumerate(functions(lb, column.__getitem__)):
-            graph.outputs[target.at(i, j)] = node
+            graph.outputs[PUT.at(i, j)] = node
     return graph

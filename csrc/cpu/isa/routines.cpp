@@ -109,28 +109,31 @@ struct Tile {
     plan.vrr.run(job);
   }
 
-  void hrr(const Vec* sums, int vectors, Vec* rows) const {
+  // For `vectors` of the tile from vector `v`.
+  void hrr(const Vec* sums, int v, int vectors, Vec* rows) const {
+    const int first = v * (2 * kets.l + 1);
     const HrrJob job{{bra.ab[0], bra.ab[1], bra.ab[2]},
                      bra.cartesian,
                      vectors * (2 * kets.l + 1),
                      sums,
-                     rows,
+                     rows + first,
                      bra.a_stride,
                      bra.b_stride,
-                     work + plan.kernel};
+                     work + plan.kernel,
+                     bra.a_scales,
+                     bra.b_scales,
+                     kets.scales + first};
     bra.between ? hrr_from_between(job, bra.la, bra.lb) : plan.hrr.run(job);
   }
 
   void run_without_sheets(Vec* rows) const {
     const Seeded all{0, bra.n_primitives};
     seed(all);
-    // (ss| has no HRR.
-    if (bra.la + bra.lb == 0) return vrr(all, 0, all.count, 0, kets.n_vectors, rows);
     for (int v = 0; v < kets.n_vectors; v += plan.summed) {
       if (Index{plan.words} * all.count > kSlowWords) hooks.checkpoint(hooks.self);
       const int vectors = within(kets.n_vectors - v, plan.summed);
       vrr(all, 0, all.count, v, vectors, work + plan.sums);
-      hrr(work + plan.sums, vectors, rows + v * (2 * kets.l + 1));
+      hrr(work + plan.sums, v, vectors, rows);
     }
   }
 
@@ -177,7 +180,7 @@ struct Tile {
     }
     for (int outer = 0; outer < bra.n_outer; ++outer) {
       for (int inner = 0; inner < bra.n_inner; ++inner, sums += size) {
-        hrr(sums, vectors, rows + outer * bra.outer_stride + inner * bra.inner_stride);
+        hrr(sums, 0, vectors, rows + outer * bra.outer_stride + inner * bra.inner_stride);
       }
     }
   }
@@ -187,8 +190,13 @@ void integrate(const BraGroup& bra, const KetRun& kets, const Hooks& hooks, doub
   const Plan plan = make_plan(bra, kets.l);
   Vec* const work = reinterpret_cast<Vec*>(hooks.reserve(hooks.self, plan.end * kLanes));
   for (int v = 0; v < kets.n_vectors; v += plan.vectors) {
-    const KetRun part{kets.l, within(kets.n_vectors - v, plan.vectors),
-                      kets.centers + v * 3 * kLanes, kets.first_primitive + v, kets.primitives};
+    const KetRun part{kets.l,
+                      within(kets.n_vectors - v, plan.vectors),
+                      kets.harmonic,
+                      kets.centers + v * 3 * kLanes,
+                      kets.first_primitive + v,
+                      kets.primitives,
+                      kets.scales + v * (2 * kets.l + 1)};
     const Tile tile{bra, plan, hooks, part, v, work};
     Vec* const own = reinterpret_cast<Vec*>(rows) + v * (2 * kets.l + 1);
     bra.n_sheets ? tile.run_sheets(own) : tile.run_without_sheets(own);
@@ -213,15 +221,18 @@ TERCET_INLINE void fill(double* out, Index count, bool streaming, const One& one
 }
 
 // The lanes are loaded one by one: on many processors, microcode makes the gather instruction 30
-// times slower than that.
-void gather(const Gather& map, const double* row, double scale, double* out, bool streaming) {
-  const std::int32_t* const slots = map.slots;
-  const double* const factors = map.factors;
-  const auto one = [=](Index f) { return row[slots[f]] * factors[f] * scale; };
+// times slower than that. The loop is bound by its loads, so slots are read in twos.
+void gather(const std::int32_t* slots, Index count, const double* row, double* out,
+            bool streaming) {
   const auto vector = [=](Index f) {
-    return from_lanes([=](int lane) { return row[slots[f + lane]]; }) * load(factors + f) * scale;
+    return from_lanes([=](int lane) {
+      std::uint64_t two;
+      __builtin_memcpy(&two, slots + f + lane / 2 * 2, sizeof two);
+      const bool high = lane % 2 == (__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__);
+      return row[high ? two >> 32 : static_cast<std::uint32_t>(two)];
+    });
   };
-  fill(out, map.count, streaming, one, vector);
+  fill(out, count, streaming, [=](Index f) { return row[slots[f]]; }, vector);
 }
 
 void clear(double* out, Index count, bool streaming) {

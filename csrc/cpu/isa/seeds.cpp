@@ -1,8 +1,7 @@
-// An item is one ket vector with one bra primitive pair. Items go through short passes, since one
-// long chain from geometry to seed would leave the processor waiting on its latency. The first pass
-// sorts them into near and far without a branch. Round j takes ket primitive j of the items that
-// were near in the round before; a far item takes all its remaining primitives at once, as a point
-// multipole.
+// An item is one ket primitive of a vector with one bra primitive pair. Items go through two short
+// passes, since one long chain from geometry to seed would leave the processor waiting on its
+// latency: the first finds their arguments, and the second reads the table. An item that is far in
+// every lane needs no table, and stands for the tighter primitives too, as a point multipole.
 #include "cpu/isa/seeds.hpp"
 
 #include "cpu/isa/boys.hpp"
@@ -18,133 +17,44 @@ struct Item {
 };
 static_assert(sizeof(Item) == kItemWords * sizeof(Vec));
 
-// An item's place among those of the passes, and that of its seeds in the tile.
-struct Places {
-  std::uint16_t item, seeds;
-};
-
-// The items of one or more rounds, on their way to `evaluate`.
-struct Lists {
-  Item* items;
-  Places *near, *far;
-  Index n_items = 0, n_near = 0;
-};
-
-TERCET_INLINE Vec times_power(Vec x, Vec base, int n) {
-  for (; n != 0; --n) x *= base;
-  return x;
-}
-
-struct Sorter {
-  Lists lists;
-  double inverse_limit;
-  int lc;
-
-  TERCET_INLINE void add(Index seeds, const BraPrimitive& bra, const Vec* ket, const Vec* pc) {
-    const Vec squared = pc[0] * pc[0] + pc[1] * pc[1] + pc[2] * pc[2];
-    const Vec s = formulas::total_width(bra.inverse_gamma, ket[kWidth]);
-    const Vec least = formulas::least_width(squared, inverse_limit);
-    const bool near = any_less(least, s);
-    const Inverse rho = invert(max(s, least));
-    const Vec strength = bra.weight * ket[kTail - near];
-    const Vec x = formulas::boys_argument(squared, rho.value);
-    lists.items[lists.n_items] = {
-        x, x + kRowRounder,
-        times_power(VrrSeeds::first(strength, rho.root), VrrSeeds::per_l(rho.value), lc),
-        VrrSeeds::per_m(rho.value, bra.inverse_gamma)};
-    lists.near[lists.n_near] = lists.far[lists.n_items - lists.n_near] = {
-        static_cast<std::uint16_t>(lists.n_items), static_cast<std::uint16_t>(seeds)};
-    lists.n_near += near;
-    ++lists.n_items;
-  }
-};
-
-void first_round(const SeedJob& job, double inverse_limit, Lists& lists) {
-  Sorter sorter{{lists.items, lists.near, lists.far}, inverse_limit, job.kets.l};
-  const Vec* centers = reinterpret_cast<const Vec*>(job.kets.centers);
-  const Vec* const primitives = reinterpret_cast<const Vec*>(job.kets.primitives);
-  const int* const first = job.kets.first_primitive;
-  const Index words = seed_words(job.bra_l);
-  const BraPrimitive *const bras = job.primitives, *const end = bras + job.n_primitives;
-  const double along = job.bra.between ? 0.5 : 0;
-  Vec center[3], shift[3];
-  for (int axis = 0; axis < 3; ++axis) {
-    center[axis] = splat(job.bra.center[axis]);
-    shift[axis] = splat(along * job.bra.ab[axis]);
-  }
-  Vec* seeds = job.seeds;
-  for (int v = 0, vectors = job.kets.n_vectors; v < vectors; ++v, centers += 3) {
-    // PC as AC + PA loses nothing far from the origin.
-    Vec ac[3];
-    for (int axis = 0; axis < 3; ++axis) ac[axis] = center[axis] - centers[axis] - shift[axis];
-    const Vec* const ket = primitives + first[v] * kKetWords;
-    for (const BraPrimitive* bra = bras; bra != end; ++bra, seeds += words) {
-      const Vec pc[] = {ac[0] + bra->pa[0], ac[1] + bra->pa[1], ac[2] + bra->pa[2]};
-      sorter.add(sorter.lists.n_items, *bra, ket, pc);
-      for (int axis = 0; axis < 3; ++axis) seeds[axis] = pc[axis];
-    }
-  }
-  lists = sorter.lists;
-}
-
-// Adds to the lists. `before` are the near items of round j - 1.
-void later_round(const SeedJob& job, double inverse_limit, int j, const Places* before,
-                 Index n_before, Lists& lists) {
-  Sorter sorter{lists, inverse_limit, job.kets.l};
-  const Vec* const primitives = reinterpret_cast<const Vec*>(job.kets.primitives);
-  const int* const first = job.kets.first_primitive;
-  const BraPrimitive* const bras = job.primitives;
-  const Vec* const seeds = job.seeds;
-  const int words = seed_words(job.bra_l), count = job.n_primitives;
-  const int reciprocal = (1 << 16) / count + 1;  // divides exactly, for so few items
-  for (Index n = 0; n < n_before; ++n) {
-    const int i = before[n].seeds, v = i * reciprocal >> 16;
-    if (first[v] + j >= first[v + 1]) break;
-    sorter.add(i, bras[i - v * count], primitives + (first[v] + j) * kKetWords, seeds + i * words);
-  }
-  lists = sorter.lists;
-}
-
-template <int L, bool Add>
-TERCET_INLINE void emit(const Item& item, const Vec* F, Vec* G) {
-  Vec factor = item.amplitude;
-  const Vec ratio = item.ratio;
-#pragma GCC unroll 16
-  for (int m = 0; m <= L; ++m, factor *= ratio) G[m] = Add ? G[m] + factor * F[m] : factor * F[m];
-}
-
-template <int L, bool Add>
-void evaluate(const Lists& lists, int lc, Vec* seeds) {
-  const BoysTable table(L + lc);
-  const Item* const items = lists.items;
-  Vec F[L + 1];
-  for (const Places *at = lists.near, *end = at + lists.n_near; at != end; ++at) {
-    const Item& item = items[at->item];
-    boys_orders<L>(table, item.x, item.rounded, F);
-    emit<L, Add>(item, F, seeds + Index{at->seeds} * seed_words(L) + kFirstSeed);
-  }
-  for (int m = 0; m <= L; ++m) F[m] = splat(tables::kBoysAtLimit[L + lc][m + lc]);
-  for (const Places *at = lists.far, *end = at + (lists.n_items - lists.n_near); at != end; ++at) {
-    emit<L, Add>(items[at->item], F, seeds + Index{at->seeds} * seed_words(L) + kFirstSeed);
-  }
-}
-
-using Evaluate = void (*)(const Lists&, int, Vec*);
-
-struct Evaluators {
-  Evaluate first[tables::kMaxBraL + 1], later[tables::kMaxBraL + 1];
+// Items between the passes, in the order of the seeds that they add to.
+struct Queue {
+  Item items[kMaxItems];
+  bool near[kMaxItems], last[kMaxItems];  // the last of its ket
+  Vec* G;                                 // of the first item
+  const Vec* sums;                        // what that adds to
 };
 
 template <int L>
-constexpr Evaluators evaluators() {
-  Evaluators all{};
-  if constexpr (L > 0) all = evaluators<L - 1>();
-  all.first[L] = evaluate<L, false>;
-  all.later[L] = evaluate<L, true>;
-  return all;
+void evaluate(Queue& queue, Index count, int lc) {
+  const BoysTable table(L + lc);
+  const double* const at_limit = tables::kBoysAtLimit[L + lc] + lc;
+  Vec* G = queue.G;
+  const Vec* sums = queue.sums;
+  for (Index i = 0; i < count; ++i) {
+    const Item& item = queue.items[i];
+    Vec F[L + 1];
+    if (queue.near[i]) [[likely]] {
+      boys_orders<L>(table, item.x, item.rounded, F);
+    } else {
+      for (int m = 0; m <= L; ++m) F[m] = splat(at_limit[m]);
+    }
+    Vec factor = item.amplitude;
+    const Vec ratio = item.ratio;
+    const bool last = queue.last[i];
+#pragma GCC unroll 16
+    for (int m = 0; m <= L; ++m, factor *= ratio) G[m] = sums[m] + factor * F[m];
+    sums = last ? kZeros : G;
+    G += last * seed_words(L);
+  }
+  queue.G = G;
+  queue.sums = sums;
 }
 
-constexpr Evaluators kEvaluators = evaluators<tables::kMaxBraL>();
+constexpr decltype(&evaluate<0>) kEvaluators[] = {
+    evaluate<0>, evaluate<1>, evaluate<2>, evaluate<3>,  evaluate<4>,  evaluate<5>, evaluate<6>,
+    evaluate<7>, evaluate<8>, evaluate<9>, evaluate<10>, evaluate<11>, evaluate<12>};
+static_assert(sizeof kEvaluators / sizeof *kEvaluators == tables::kMaxBraL + 1);
 
 constexpr auto kInverseLimits = [] {
   struct {
@@ -154,35 +64,103 @@ constexpr auto kInverseLimits = [] {
   return limits;
 }();
 
+// The x from which a ket differs from a point multipole by less than a pair may add to an integral.
+// docs/method.md derives it.
+TERCET_INLINE double far_from(int bra_l, int lc, double margin) {
+  const double x = margin + (3.3 * bra_l + 2.5 * lc - 2);
+  const double least = 8 + bra_l + lc, most = tables::kBoysLimit[bra_l + lc];
+  const double raised = x > least ? x : least;
+  return raised < most ? raised : most;
+}
+
+template <int Lc>
+void seeds_of_kets(const SeedJob& job) {
+  const int bra_l = job.bra_l;
+  const Index n_pairs = job.n_primitives, words = seed_words(bra_l);
+  const BraPrimitive* const pairs = job.primitives;
+  const double inverse_limit = kInverseLimits.of[bra_l + Lc];
+  double far[kMaxItems];
+#pragma GCC unroll 1
+  for (Index k = 0; k < n_pairs; ++k) {
+    far[k] = far_from(bra_l, Lc, job.kets.harmonic ? pairs[k].margin : __builtin_inf());
+  }
+  Queue queue;
+  queue.G = job.seeds + kFirstSeed;
+  queue.sums = kZeros;
+  Index count = 0;
+  const auto empty_queue = [&] {
+    kEvaluators[bra_l](queue, count, Lc);
+    count = 0;
+  };
+
+  // Returns whether the item is near.
+  const auto add = [&](Index k, Vec squared, const Vec* ket,
+                       bool tightest) __attribute__((always_inline)) {
+    const double inverse_gamma = pairs[k].inverse_gamma;
+    const Vec s = formulas::total_width(inverse_gamma, ket[kWidth]);
+    const Less within(squared, formulas::reach(s, far[k]));
+    const bool near = within.any();
+    const Inverse rho = invert(within.choose(s, formulas::least_width(squared, inverse_limit)));
+    const Vec x = formulas::boys_argument(squared, rho.value);
+    Vec amplitude =
+        VrrSeeds::first(pairs[k].weight * ket[tightest || near ? kStrength : kTail], rho.root);
+    for (int l = 0; l < Lc; ++l) amplitude *= VrrSeeds::per_l(rho.value);
+    queue.items[count] = {x, x + kRowRounder, amplitude, VrrSeeds::per_m(rho.value, inverse_gamma)};
+    queue.near[count] = near;
+    queue.last[count++] = tightest || !near;
+    return near;
+  };
+
+  const Vec* centers = reinterpret_cast<const Vec*>(job.kets.centers);
+  const Vec* const primitives = reinterpret_cast<const Vec*>(job.kets.primitives);
+  const int* first = job.kets.first_primitive;
+  const int* const end = first + job.kets.n_vectors;
+  const BraGroup& bra = job.bra;
+  Vec* seeds = job.seeds;
+  const auto for_each_pair = [&](const auto& visit) __attribute__((always_inline)) {
+    // PC as AC + PA loses nothing far from the origin.
+    Vec ac[3];
+    for (int axis = 0; axis < 3; ++axis) ac[axis] = bra.center[axis] - *centers++;
+    if (bra.between) [[unlikely]] {
+      for (int axis = 0; axis < 3; ++axis) ac[axis] -= bra.ab[axis] / 2;
+    }
+    Index k = 0;
+    do {
+      const Vec pc[] = {ac[0] + pairs[k].pa[0], ac[1] + pairs[k].pa[1], ac[2] + pairs[k].pa[2]};
+      visit(k, pc[0] * pc[0] + pc[1] * pc[1] + pc[2] * pc[2]);
+      for (int axis = 0; axis < 3; ++axis) seeds[axis] = pc[axis];
+      seeds += words;
+    } while (++k != n_pairs);
+  };
+  for (; first != end && first[1] - first[0] > 1; ++first) {
+    const Vec *const widest = primitives + first[0] * kKetWords, *const tightest =
+                                                                     primitives +
+                                                                     (first[1] - 1) * kKetWords;
+    for_each_pair([&](Index k, Vec squared) __attribute__((always_inline)) {
+      for (const Vec* ket = widest;; ket += kKetWords) {
+        if (count == kMaxItems) [[unlikely]]
+          empty_queue();
+        if (!add(k, squared, ket, ket == tightest) || ket == tightest) break;
+      }
+    });
+  }
+  if (count + (end - first) * n_pairs > kMaxItems) empty_queue();
+  for (const Vec* ket = primitives + first[0] * kKetWords; first != end;
+       ++first, ket += kKetWords) {
+    for_each_pair([&](Index k, Vec squared)
+                      __attribute__((always_inline)) { add(k, squared, ket, true); });
+  }
+  empty_queue();
+}
+
+constexpr decltype(&seeds_of_kets<0>) kSeedMakers[] = {
+    seeds_of_kets<0>, seeds_of_kets<1>, seeds_of_kets<2>, seeds_of_kets<3>, seeds_of_kets<4>,
+    seeds_of_kets<5>, seeds_of_kets<6>, seeds_of_kets<7>, seeds_of_kets<8>};
+static_assert(sizeof kSeedMakers / sizeof *kSeedMakers == tables::kMaxAuxL + 1);
+
 }  // namespace
 
-void make_seeds(const SeedJob& job) {
-  const int lc = job.kets.l;
-  const double inverse_limit = kInverseLimits.of[job.bra_l + lc];
-  Item items[kMaxItems];
-  Places near[2][kMaxItems], far[kMaxItems];
-  Lists lists{items, near[0], far};
-  first_round(job, inverse_limit, lists);
-  kEvaluators.first[job.bra_l](lists, lc, job.seeds);
-
-  // The later rounds are short, so as many as fit are evaluated together.
-  const int* const first = job.kets.first_primitive;
-  const Places* before = lists.near;
-  Index n_before = lists.n_near;
-  lists = {items, near[1], far};
-  for (int j = 1, vectors = job.kets.n_vectors; j < first[1] - first[0] && n_before > 0; ++j) {
-    while (first[vectors] - first[vectors - 1] <= j) --vectors;
-    if (lists.n_items + vectors * job.n_primitives > kMaxItems) {
-      kEvaluators.later[job.bra_l](lists, lc, job.seeds);
-      lists = {items, near[lists.near == near[0]], far};
-    }
-    const Index start = lists.n_near;
-    later_round(job, inverse_limit, j, before, n_before, lists);
-    before = lists.near + start;
-    n_before = lists.n_near - start;
-  }
-  if (lists.n_items > 0) kEvaluators.later[job.bra_l](lists, lc, job.seeds);
-}
+void make_seeds(const SeedJob& job) { kSeedMakers[job.kets.l](job); }
 
 void boys(int m_max, const double* arguments, Index count, double* out) {
   const BoysTable table(m_max);

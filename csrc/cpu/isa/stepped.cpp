@@ -17,6 +17,17 @@ void to_functions(int l, bool cartesian, Strided<const Vec> from, Strided<Vec> t
   kToHarmonics[l](from, to, shells);
 }
 
+// Of ket component k, which has just been written.
+void scale_output(const HrrJob& job, int la, int lb, int k) {
+  const int na = job.cartesian ? ncart(la) : 2 * la + 1,
+            nb = job.cartesian ? ncart(lb) : 2 * lb + 1;
+  for (int a = 0; a < na; ++a) {
+    const Vec factor = splat(job.ket_scales[k] * job.a_scales[a]);
+    Vec* out = job.out + k + a * job.a_stride;
+    for (int b = 0; b < nb; ++b, out += job.b_stride) *out *= factor * job.b_scales[b];
+  }
+}
+
 }  // namespace
 
 void stepped_vrr(const VrrJob& job, int la, int lb, int lc, const Rung* rungs) {
@@ -60,8 +71,9 @@ void stepped_hrr(const HrrJob& job, int la, int lb, const Rung* rungs) {
   const int words = span(la, la + lb);
   const bool cartesian = job.cartesian;
   if (lb == 0) {
-    return to_functions(la, cartesian, {job.in, 1, words}, {job.out, job.a_stride, 1},
-                        job.n_components);
+    to_functions(la, cartesian, {job.in, 1, words}, {job.out, job.a_stride, 1}, job.n_components);
+    for (int k = 0; k < job.n_components; ++k) scale_output(job, la, lb, k);
+    return;
   }
   Geometry at;
   for (int axis = 0; axis < 3; ++axis) at.ab[axis] = splat(job.ab[axis]);
@@ -76,6 +88,7 @@ void stepped_hrr(const HrrJob& job, int la, int lb, const Rung* rungs) {
       to_functions(la, cartesian, {out, 1, 0}, {half + rung->index * na, 1, 0}, 1);
     }
     to_functions(lb, cartesian, {half, na, 1}, {job.out + k, job.b_stride, job.a_stride}, na);
+    scale_output(job, la, lb, k);
   }
 }
 
@@ -103,6 +116,7 @@ void hrr_from_between(const HrrJob& job, int la, int lb) {
       to_functions(la, cartesian, {shell, 1, 0}, {half + b->index * na, 1, 0}, 1);
     }
     to_functions(lb, cartesian, {half, na, 1}, {job.out + k, job.b_stride, job.a_stride}, na);
+    scale_output(job, la, lb, k);
   }
 }
 

@@ -101,20 +101,37 @@ TERCET_INLINE Vec max(Vec a, Vec b) {
 
 TERCET_INLINE Vec min(Vec a, Vec b) { return a < b ? a : b; }
 
-// Whether a < b in any lane.
-TERCET_INLINE bool any_less(Vec a, Vec b) {
+// The lanes in which a < b.
+class Less {
+ public:
 #if defined(TERCET_AVX512)
-  return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ) != 0;
-#elif defined(TERCET_AVX2)
-  return _mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_LT_OQ)) != 0;
-#elif defined(TERCET_SSE2)
-  return _mm_movemask_pd(_mm_cmplt_pd(a, b)) != 0;
+  TERCET_INLINE Less(Vec a, Vec b) : mask_(_mm512_cmp_pd_mask(a, b, _CMP_LT_OQ)) {}
+  TERCET_INLINE bool any() const { return mask_ != 0; }
+  TERCET_INLINE Vec choose(Vec yes, Vec no) const { return _mm512_mask_mov_pd(no, mask_, yes); }
+
+ private:
+  __mmask8 mask_;
 #else
-  bool any = false;
-  for (int lane = 0; lane < kLanes; ++lane) any |= a[lane] < b[lane];
-  return any;
+  TERCET_INLINE Less(Vec a, Vec b) : mask_(Bits(a < b)) {}
+  TERCET_INLINE bool any() const {
+#if defined(TERCET_AVX2)
+    return _mm256_movemask_pd(Vec(mask_)) != 0;
+#elif defined(TERCET_SSE2)
+    return _mm_movemask_pd(Vec(mask_)) != 0;
+#else
+    bool found = false;
+    for (int lane = 0; lane < kLanes; ++lane) found |= mask_[lane] != 0;
+    return found;
 #endif
-}
+  }
+  TERCET_INLINE Vec choose(Vec yes, Vec no) const { return mask_ ? yes : no; }
+
+ private:
+  Bits mask_;
+#endif
+};
+
+TERCET_INLINE bool any_less(Vec a, Vec b) { return Less(a, b).any(); }
 
 TERCET_INLINE double sum_of_lanes(Vec x) {
   double sum = 0;

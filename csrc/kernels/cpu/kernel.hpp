@@ -6,6 +6,7 @@
 #include "core/cartesian.hpp"
 #include "cpu/bra_primitive.hpp"
 #include "cpu/simd.hpp"
+#include "tables.hpp"
 
 namespace tercet::cpu::TERCET_ISA {
 
@@ -29,6 +30,15 @@ struct VrrJob {
   Vec* work;
 };
 
+// As many as a shell has functions.
+inline constexpr auto kOnes = [] {
+  struct {
+    double of[ncart(tables::kMaxAuxL)];
+  } ones{};
+  for (double& one : ones.of) one = 1;
+  return ones;
+}();
+
 // HRR and the bra's solid harmonics, for a run of ket components.
 struct HrrJob {
   double ab[3];
@@ -38,6 +48,44 @@ struct HrrJob {
   Vec* out;       // function a, function b and component k at a * a_stride + b * b_stride + k
   Index a_stride, b_stride;
   Vec* work;
+  // By a, b and k: the output has their product.
+  const double *a_scales = kOnes.of, *b_scales = kOnes.of, *ket_scales = kOnes.of;
+};
+
+// Where a straight-line HRR puts one ket component after another.
+template <int La, int Lb>
+class HrrOutput {
+ public:
+  TERCET_INLINE explicit HrrOutput(const HrrJob& job)
+      : next_(job.out),
+        end_(next_ + job.n_components),
+        a_stride_(job.a_stride),
+        b_stride_(job.b_stride),
+        ket_scales_(job.ket_scales),
+        common_((La > 1 ? 1 : job.a_scales[0]) * (Lb > 1 ? 1 : job.b_scales[0])) {
+    for (int a = 0; La > 1 && a <= 2 * La; ++a) a_scales_[a] = job.a_scales[a];
+    for (int b = 0; Lb > 1 && b <= 2 * Lb; ++b) b_scales_[b] = job.b_scales[b];
+  }
+
+  TERCET_INLINE bool next() {
+    if (next_ == end_) return false;
+    out_ = next_++;
+    factor_ = splat(*ket_scales_++) * common_;
+    return true;
+  }
+
+  TERCET_INLINE void operator()(int a, int b, Vec value) const {
+    if constexpr (Lb > 1) value *= b_scales_[b];
+    out_[a * a_stride_ + b * b_stride_] = value * (La > 1 ? factor_ * a_scales_[a] : factor_);
+  }
+
+ private:
+  Vec *out_, *next_, *end_;
+  Index a_stride_, b_stride_;
+  const double* ket_scales_;
+  double common_;  // the functions of an s or p shell all have one scale
+  double a_scales_[2 * La + 1], b_scales_[2 * Lb + 1];
+  Vec factor_;
 };
 
 template <class Job>

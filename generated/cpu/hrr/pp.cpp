@@ -10,21 +10,21 @@ void hrr_pp(const HrrJob& job) {
   const Vec ABx = splat(job.ab[0]);
   const Vec ABy = splat(job.ab[1]);
   const Vec ABz = splat(job.ab[2]);
-  const Index a_stride = job.a_stride, b_stride = job.b_stride;
+  HrrOutput<1, 1> put(job);
   const Vec* in = job.in;
-  for (Vec *out = job.out, *end = out + job.n_components; out != end; ++out, in += 9) {
+  for (; put.next(); in += 9) {
     // HRR up to function 0 of the first shell
-    out[0 * a_stride + 0 * b_stride] = in[3] + ABx * in[0];
-    out[0 * a_stride + 1 * b_stride] = in[4] + ABy * in[0];
-    out[0 * a_stride + 2 * b_stride] = in[5] + ABz * in[0];
+    put(0, 0, in[3] + ABx * in[0]);
+    put(0, 1, in[4] + ABy * in[0]);
+    put(0, 2, in[5] + ABz * in[0]);
     // HRR up to function 1 of the first shell
-    out[1 * a_stride + 0 * b_stride] = in[4] + ABx * in[1];
-    out[1 * a_stride + 1 * b_stride] = in[6] + ABy * in[1];
-    out[1 * a_stride + 2 * b_stride] = in[7] + ABz * in[1];
+    put(1, 0, in[4] + ABx * in[1]);
+    put(1, 1, in[6] + ABy * in[1]);
+    put(1, 2, in[7] + ABz * in[1]);
     // HRR up to function 2 of the first shell
-    out[2 * a_stride + 0 * b_stride] = in[5] + ABx * in[2];
-    out[2 * a_stride + 1 * b_stride] = in[7] + ABy * in[2];
-    out[2 * a_stride + 2 * b_stride] = in[8] + ABz * in[2];
+    put(2, 0, in[5] + ABx * in[2]);
+    put(2, 1, in[7] + ABy * in[2]);
+    put(2, 2, in[8] + ABz * in[2]);
   }
 }
 

@@ -1,5 +1,6 @@
 """`threshold` bounds what screening adds to any one integral."""
 
+import itertools
 from functools import cache
 
 import numpy as np
@@ -60,3 +61,22 @@ def test_no_screening_keeps_tiny_integrals():
     assert tercet.eri3(basis, aux, threshold=0)[0, 1, 0] == expected
     assert tercet.shell_sets(basis, aux, [(0, 1, 0)])[0].item() == expected
     assert tercet.eri3(basis, aux)[0, 1, 0] == 0
+
+
+@pytest.mark.parametrize(("la", "lb"), [(0, 0), (1, 0), (1, 1), (2, 2), (4, 0), (3, 3), (6, 5)])
+@pytest.mark.parametrize("omega", [0, -3])
+def test_a_ket_is_a_point_only_where_the_threshold_allows(la, lb, omega):
+    """One primitive pair and one kind of ket leave no other slack to hide a wrong limit."""
+    worst = 0
+    for lc, exponent in itertools.product((0, 1, 2, 4, 8), (0.02, 1, 50)):
+        orbital = [Shell(la, (0, 0, 0), [0.6], [1]), Shell(lb, (0.1, 0, 0.3), [0.4], [1])]
+        reaches = np.sqrt(np.linspace(4, 85, 82) * (1 + 1 / exponent))
+        kets = [Shell(lc, (0, 0, z), [exponent], [1]) for z in reaches]
+        basis, aux = Basis.from_shells(orbital), Basis.from_shells(kets)
+        block = {"shells": (0, 1, 1, 2, 0, len(kets)), "omega": omega}
+        exact = tercet.eri3(basis, aux, threshold=0, **block)
+        for threshold in (1e-5, 1e-8, 1e-11):
+            screened = tercet.eri3(basis, aux, threshold=threshold, **block)
+            assert screened.any()
+            worst = max(worst, largest(screened - exact) / threshold)
+    assert 0 < worst <= 1
