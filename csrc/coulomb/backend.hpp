@@ -46,8 +46,8 @@ class Backend {
 // refers to, and the sources, outlive the backend.
 struct Target {
   // The most in a leaf. Larger leaves meet more sites one by one, and smaller ones translate more
-  // expansions. On the CPU the time hardly changes from 400 to 800.
-  int leaf_pairs = 640;
+  // expansions and have bundles whose lanes are less alike. Near these sizes the time is flat.
+  int leaf_pairs = active_kernels().lanes > 4 ? 1280 : 640;
   // Empty for the CPU.
   std::function<std::unique_ptr<Backend>(const Transform&, const Sources&)> backend{};
 };

@@ -68,8 +68,13 @@ BundleJob bundle_job(const PairTree& tree, const Pass& pass, Index index, double
 }
 
 FarField::FarField(const PairTree& tree, const Sources& sources, const Kernels& kernels,
-                   const Pass& pass, int threads)
-    : boxes(tree.boxes.size()), tree_(tree), sources_(sources), kernels_(kernels), pass_(pass) {
+                   const Pass& pass, int threads, int fewest_sites)
+    : boxes(tree.boxes.size()),
+      tree_(tree),
+      sources_(sources),
+      kernels_(kernels),
+      pass_(pass),
+      fewest_sites_(fewest_sites) {
   for (const Kind& kind : sources.kinds) {
     Strengths own{};
     for (int p = kind.first_primitive; p < kind.first_primitive + kind.n_primitives; ++p) {
@@ -241,6 +246,10 @@ void FarField::plan(Index index) {
     } else {
       own.near.push_back(site);
     }
+  }
+  if (own.order < 0 && std::ssize(taken) < fewest_sites_) {
+    for (const auto& [top, apart, site] : taken) own.near.push_back(site);
+    taken.clear();
   }
   if (box.first_child < 0) std::ranges::sort(own.near);
 

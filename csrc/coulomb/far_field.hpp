@@ -44,8 +44,9 @@ struct BoxPlan {
 
 class FarField {
  public:
+  // A box starts no expansion for fewer than `fewest_sites`.
   FarField(const PairTree& tree, const Sources& sources, const Kernels& kernels, const Pass& pass,
-           int threads);
+           int threads, int fewest_sites = 0);
 
   std::vector<BoxPlan> boxes;
 
@@ -69,6 +70,7 @@ class FarField {
   const Sources& sources_;
   const Kernels& kernels_;
   const Pass& pass_;
+  const int fewest_sites_;
   std::array<Strengths, kShells> strengths_{};  // the largest b_l, by a site's highest l
 };
 

@@ -10,6 +10,9 @@ namespace {
 
 using core::phase;
 
+// An expansion costs its bundles about as much as this many sites do one by one.
+constexpr int kFewestFarSites = 24;
+
 // What one thread keeps from leaf to leaf.
 struct alignas(128) Scratch {
   std::vector<BundleJob> bundles;
@@ -21,7 +24,7 @@ class Sweep : SweepInput {
  public:
   explicit Sweep(const SweepInput& input)
       : SweepInput(input),
-        plan_(tree, sources, kernels, pass, threads),
+        plan_(tree, sources, kernels, pass, threads, kFewestFarSites),
         expansions_(tree, sources, kernels, plan_, pass.n, threads),
         scratch_(threads) {}
 

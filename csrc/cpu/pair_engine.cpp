@@ -63,6 +63,11 @@ void PairEngine::prepare(const Segment& a, Components of_a, const Segment& b, Co
   core::primitive_pairs(a, b, screen, pairs_);
   copy_scales(of_a, a.l, scales_[0]);
   copy_scales(of_b, b.l, scales_[1]);
+  if (&a == &b && a.n_contractions() == 1) {
+    // Primitives i and j have the same product as j and i.
+    std::erase_if(pairs_, [](const PrimitivePair& pair) { return pair.j > pair.i; });
+    for (PrimitivePair& pair : pairs_) pair.weight *= pair.j < pair.i ? 2 : 1;
+  }
   if (second_is_outer(a, b)) {
     std::ranges::sort(pairs_, {}, [](const PrimitivePair& p) { return std::tuple(p.j, p.i); });
   }

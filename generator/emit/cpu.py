@@ -14,8 +14,9 @@ from .files import Files, render
 from .printer import code, variables_of
 from .units import FIXED_COST, CpuFile, cpu_units, source_list
 
-# Sums over primitives stay in registers up to this many; AVX2 has 16 in all.
-_REGISTER_SUMS = 12
+# Sums over primitives stay in registers up to this many. AVX-512 has 32 in all, and what AVX2
+# spills costs it no more than a sum in memory.
+_REGISTER_SUMS = 21
 
 
 def render_cpu(kernels: CpuKernels) -> Files:

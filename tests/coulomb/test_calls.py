@@ -14,7 +14,8 @@ from tercet._basis.native import native
 
 
 @cache
-def chain(count=8):
+def chain(count=14):
+    """With enough far sites for its boxes to have expansions."""
     mol = water_chain(count)
     return tercet.Basis(mol, "def2-svp"), tercet.Basis(mol, "def2-universal-jfit")
 
@@ -44,8 +45,8 @@ def test_j_is_exactly_symmetric():
 
 @pytest.mark.parametrize("n", [0, 3, 11])
 def test_a_stack_gives_what_its_members_do(n):
-    engine = Engine(*chain(5))
-    densities, coefficients = random_inputs(*chain(5), n)
+    engine = Engine(*chain())
+    densities, coefficients = random_inputs(*chain(), n)
     v, j = engine.project(densities), engine.potential(coefficients)
     for i in range(n):
         assert largest(v[i] - engine.project(densities[i])) < 1e-10

@@ -86,3 +86,7 @@ def test_fragments_far_from_each_other_and_from_the_origin():
     centers = [np.add(center, shift) for center in (A, B) for shift in (0, 1e7)]
     basis = tercet.Basis.from_shells([shell(l, c, 0.7, 900.0) for c in centers for l in range(3)])
     assert_matches(basis, basis, 1e-12, pyscf=False, threshold=1e-13)
+    # Enough sites for an expansion.
+    sites = [np.add(center, step / 8) for center in centers for step in range(13)]
+    aux = tercet.Basis.from_shells([shell(l, c, 0.7, 900.0) for c in sites for l in range(3)])
+    assert_matches(basis, aux, 1e-12, pyscf=False, threshold=1e-13)

@@ -46,7 +46,7 @@ def test_general_contractions_and_cartesian_shells():
 
 
 def test_screening_and_the_tree():
-    mol = water_chain(12)
+    mol = water_chain(16)
     basis, aux = tercet.Basis(mol, "def2-svp"), tercet.Basis(mol, "def2-universal-jfit")
     inputs = random_inputs(basis, aux)
     exact = Engine(basis, aux, threshold=0).gradient(*inputs)

@@ -106,7 +106,7 @@ def test_one_contribution_is_within_the_threshold(seed, cartesian):
 
 def test_the_highest_classes_in_the_tree():
     shells = [shell(l, center, 2.0) for l in (0, 3, 6) for center in ((0, 0, 0), (0.4, 0.3, -0.5))]
-    centers = np.outer(np.geomspace(2, 60, 9), (0.6, -0.48, 0.64))
+    centers = np.outer([2, 3, 5, 8, *np.geomspace(12, 90, 28)], (0.6, -0.48, 0.64))
     basis = tercet.Basis.from_shells(shells)
     aux = tercet.Basis.from_shells([shell(l, at, 1.5) for at in centers for l in (0, 5, 8)])
     inputs = random_inputs(basis, aux)

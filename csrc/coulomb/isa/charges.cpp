@@ -27,8 +27,9 @@ void sort_charges(const BundleJob& bundle, const ChargeBlock& block, Lists& list
   const Vec* const p = words(bundle.geometry);
   // The bound grows with rho, which is largest for a point charge.
   const Vec root_rho = invert(formulas::total_width(p[3], formulas::point_charge_width())).root;
-  const Vec x =
-      far_from(bundle.order, 0, root_rho, words(bundle.bounds), block.size, block.log_allowance);
+  const Vec x = far_from(
+      bundle.order, near_amplitude(bundle.order, 0, root_rho, words(bundle.bounds), block.size),
+      block.log_allowance);
   const auto reach = [&](double width) {
     return formulas::reach(formulas::total_width(p[3], width), x);
   };

@@ -53,21 +53,33 @@ TERCET_INLINE void inline_sources(const Encounter& at, Moment* moments, const Ve
 }
 
 template <int Order, int Top, class Moment>
-[[gnu::noinline]] void digest_inline(const Encounter& at, int n, Moment* moments, Vec* V) {
+TERCET_INLINE void digest_density(const Encounter& at, const Vec* H, Moment* moments, Vec* V) {
   constexpr bool kProject = __is_same(Moment, Vec);
   constexpr stages::Stage<Order, (Top < Order ? Top : Order)> kHermite;
+  Vec X[tables::kFirstSeedOfGrade[Order + 1]];
+  if constexpr (kProject) {
+    hermite_transposed(kHermite, at.pc, X, V);
+  } else {
+#pragma GCC unroll 64
+    for (Vec& x : X) x = Vec{};
+  }
+  inline_sources<Order, Top>(at, moments, H, X);
+  if constexpr (!kProject) hermite(kHermite, at.pc, X, V);
+}
+
+template <int Order, int Top, class Moment>
+[[gnu::noinline]] void digest_alone(const Encounter& at, Moment* moments, Vec* V) {
+  Vec H[traceless_words(Top)];
+  stages::regular<Top>(at.pc, H);
+  digest_density<Order, Top>(at, H, moments, V);
+}
+
+template <int Order, int Top, class Moment>
+[[gnu::noinline]] void digest_stack(const Encounter& at, int n, Moment* moments, Vec* V) {
   Vec H[traceless_words(Top)];
   stages::regular<Top>(at.pc, H);
   for (int d = 0; d < n; ++d, moments += 2 * at.kind.words, V += cartesian_words(Order)) {
-    Vec X[tables::kFirstSeedOfGrade[Order + 1]];
-    if constexpr (kProject) {
-      hermite_transposed(kHermite, at.pc, X, V);
-    } else {
-#pragma GCC unroll 64
-      for (Vec& x : X) x = Vec{};
-    }
-    inline_sources<Order, Top>(at, moments, H, X);
-    if constexpr (!kProject) hermite(kHermite, at.pc, X, V);
+    digest_density<Order, Top>(at, H, moments, V);
   }
 }
 
@@ -151,7 +163,8 @@ TERCET_INLINE void digest(const Encounter& at, int order, int top, int n, Moment
   if constexpr (Order == kAnyOrder || Choice == sizeof tables::kTops / sizeof(int)) {
     digest_any(at, order, top, n, moments, V, work);
   } else if (top == tables::kTops[Choice]) {
-    digest_inline<Order, tables::kTops[Choice]>(at, n, moments, V);
+    if (n == 1) return digest_alone<Order, tables::kTops[Choice]>(at, moments, V);
+    digest_stack<Order, tables::kTops[Choice]>(at, n, moments, V);
   } else {
     digest<Order, Choice + 1>(at, order, top, n, moments, V, work);
   }
@@ -173,17 +186,19 @@ template <int Order, bool Project>
       const Vec squared = squared_length(pc);
       if (!site->direct && !any_less(squared, radial.reach())) continue;
       Vec point[tables::kMaxBoysOrder + 1];
-      if (Order != kAnyOrder && kind.top <= tables::kInlineL) {
+      if (Order != kAnyOrder && kind.top <= 2) {
+        point_seeds(squared, Order + 2, point);
+      } else if (Order != kAnyOrder && kind.top <= tables::kInlineL) {
         point_seeds(squared, Order + tables::kInlineL, point);
       } else {
         point_seeds(squared, bundle.order + kind.top, point);
       }
-      const int count = radial.count_near(squared);
+      const int count = site->direct ? radial.template make_seeds<true>(squared, point)
+                                     : radial.template make_seeds<false>(squared, point);
       const Level& level = sites.levels[kind.first_level + count];
-      const Vec* near = site->direct ? radial.template near_seeds<true>(count, squared, point)
-                                     : radial.template near_seeds<false>(count, squared, point);
       if (Project && count > site->level) site->level = count;
-      const Encounter at{kind, level, site->direct && count < kind.n_primitives, pc, near, point};
+      const Encounter at{kind, level,          site->direct && count < kind.n_primitives,
+                         pc,   radial.seeds(), point};
       digest<Order>(at, bundle.order, site->direct ? kind.top : level.top, bundle.n,
                     reinterpret_cast<Moment*>(sites.moments) + 2 * bundle.n * site->first_word,
                     words(bundle.hermite), work);

@@ -63,16 +63,32 @@ TERCET_INLINE void correlate(const Grid* grid, const In* in, Limit limit, int or
   }
 }
 
-// grid[t + u] += a[u] * b[t], for u up to `order` and t + u up to `total`.
+// `Count` components from u, with those of b from `first` to `last`.
+template <int Count>
+TERCET_INLINE void convolve_block(const Vec* a, int u, const Vec* b, int first, int last,
+                                  Vec* __restrict grid) {
+  Vec factors[Count], *to[Count];
+  for (int i = 0; i < Count; ++i) factors[i] = a[u + i], to[i] = grid + kGridPlace[u + i];
+  for (int t = first; t < last; ++t) {
+    const Index place = kGridPlace[t];
+    const Vec value = b[t];
+#pragma GCC unroll 9
+    for (int i = 0; i < Count; ++i) to[i][place] += factors[i] * value;
+  }
+}
+
+// grid[t + u] += a[u] * b[t], for u up to `order` and t + u up to `total`. The grid and b overflow
+// the first-level cache, so each pass over them serves several u: the first those up to order 2.
 void convolve(const Vec* a, int order, const Vec* b, int total, Vec* __restrict grid) {
-  for (int k = 0; k <= order && k <= total; ++k) {
-    const int inner = traceless_words(total - k);
-    for (int u = k * k; u < traceless_words(k); ++u) {
-      Vec* const shifted = grid + kGridPlace[u];
-      const Vec factor = a[u];
-#pragma GCC unroll 4
-      for (int t = 0; t < inner; ++t) shifted[kGridPlace[t]] += factor * b[t];
-    }
+  const auto inner = [=](int k) { return k <= order ? Limit{total, true}.words(k) : 0; };
+  if (order >= 2) convolve_block<9>(a, 0, b, 0, inner(2), grid);
+  if (order >= 1) convolve_block<4>(a, 0, b, inner(2), inner(1), grid);
+  convolve_block<1>(a, 0, b, inner(1), inner(0), grid);
+  for (int k = 3; inner(k) > 0; ++k) {
+    int u = k * k;
+    for (; u + 7 <= traceless_words(k); u += 7) convolve_block<7>(a, u, b, 0, inner(k), grid);
+    for (; u + 2 <= traceless_words(k); u += 2) convolve_block<2>(a, u, b, 0, inner(k), grid);
+    if (u < traceless_words(k)) convolve_block<1>(a, u, b, 0, inner(k), grid);
   }
 }
 
@@ -98,25 +114,40 @@ void regular(const Vec* at, int order, Vec* H) {
   stages::regular(at, H, order);
 }
 
+// [n][k] is n! / (n - k)!.
+constexpr auto kFalling = [] {
+  struct {
+    double of[kSeriesLength][tables::kMaxBraL + 1];
+  } table{};
+  for (int n = 0; n < kSeriesLength; ++n) {
+    table.of[n][0] = 1;
+    for (int k = 0; k < n && k < tables::kMaxBraL; ++k)
+      table.of[n][k + 1] = table.of[n][k] * (n - k);
+  }
+  return table;
+}();
+
 // Term n of each lane: the sum over k of bounds[k] times the k-th derivative of r^n.
-TERCET_INLINE void lane_series(const BundleJob& bundle, int terms, Vec* series) {
+TERCET_INLINE void lane_series(const BundleJob& bundle, Vec* series) {
   const Vec r = sqrt(squared_length(words(bundle.geometry)));
-  Vec powers[kSeriesLength], power = splat(1);
-  for (int n = 0; n < terms; ++n, power *= r) {
-    powers[n] = power;
-    Vec sum{};
-    double falling = 1;
-    for (int k = 0; k <= bundle.order && k <= n; falling *= n - k++) {
-      sum += words(bundle.bounds)[k] * (falling * powers[n - k]);
-    }
-    series[n] = sum;
+  Vec powers[kSeriesLength] = {splat(1), r};
+#pragma GCC unroll 32
+  for (int n = 2; n < kSeriesLength; ++n) powers[n] = powers[n / 2] * powers[n - n / 2];
+  const Vec* const bounds = words(bundle.bounds);
+#pragma GCC unroll 32
+  for (int n = 0; n < kSeriesLength; ++n) series[n] = bounds[0] * powers[n];
+  for (int k = 1; k <= bundle.order; ++k) {
+    const Vec bound = bounds[k];
+#pragma GCC unroll 4
+    for (int n = k; n < kSeriesLength; ++n)
+      series[n] += bound * (kFalling.of[n][k] * powers[n - k]);
   }
 }
 
 // The order at which a bundle meets its leaf's expansion, or -1.
 int bundle_order(const BundleJob& bundle, const LeafExpansion& leaf) {
   Vec series[kSeriesLength], tail{};
-  lane_series(bundle, leaf.order + 1, series);
+  lane_series(bundle, series);
   int order = leaf.order;
   for (; order >= 0; --order) {
     tail += series[order] * leaf.weights[order];
@@ -180,7 +211,7 @@ void shift(const ShiftJob& job) {
 
 void bound_series(const BundleJob& bundle, double* series) {
   Vec own[kSeriesLength];
-  lane_series(bundle, kSeriesLength, own);
+  lane_series(bundle, own);
   for (int n = 0; n < kSeriesLength; ++n)
     store(series + n * kLanes, max(load(series + n * kLanes), own[n]));
 }

@@ -40,18 +40,21 @@ inline constexpr BoundConstants kBoundConstants = [] {
   return constants;
 }();
 
-// The x from which a primitive differs from a point source by less than the allowance.
-// `order` is the bundle's, and `own` the primitive's.
-TERCET_INLINE Vec far_from(int order, int own, Vec root_rho, const Vec* bounds, double size,
-                           double log_allowance) {
+// The bound without its factor exp(-x) / (x - n), where n is the sum of the bundle's `order` and
+// the primitive's `own`.
+TERCET_INLINE Vec near_amplitude(int order, int own, Vec root_rho, const Vec* bounds, double size) {
   const int n = order + own;
   const Vec step = root_rho * kBoundConstants.root_y[n];
   Vec amplitude = bounds[order];
   for (int k = order - 1; k >= 0; --k) amplitude = amplitude * step + bounds[k];
   amplitude *= root_rho * (size / 2);
   for (int k = 0; k < own; ++k) amplitude *= step;
-  // The bound has the factor exp(-x) / (x - n). So with y = x - n, y + ln(y) must reach this; and
-  // ln(y) is at least the least of three chords.
+  return amplitude;
+}
+
+// The x from which a primitive differs from a point source by less than the allowance.
+TERCET_INLINE Vec far_from(int n, Vec amplitude, double log_allowance) {
+  // With y = x - n, y + ln(y) must reach w; and ln(y) is at least the least of three chords.
   const Vec w = log_from_above(amplitude) - (log_allowance + n);
   const Vec y = max(max(w * (1 / 1.4) + 0.4 / 1.4, w * (1 / 1.07) - 1.25 / 1.07), w - 3.35);
   const Vec x = max(y, splat(1)) + double(n);
@@ -70,93 +73,99 @@ TERCET_INLINE void point_seeds(Vec squared, int last, Vec* g) {
 // One bundle with one kind of site.
 template <int Order>
 class Radial {
- public:
-  static Index work_words(int order, int primitives) { return primitives * (2 * order + 6) + 1; }
+  // The words of a primitive: the squared distance within which it or a tighter one is near; rho;
+  // and the factors of its Boys functions.
+  enum Word { kReach, kRho, kPowers };
 
-  Radial(const BundleJob& bundle, const Neighbourhood& sites, const Kind& kind, Vec* work)
+ public:
+  static Index work_words(int order, int primitives) {
+    return Index{primitives} * (kPowers + 2 * (order + 1)) + 1;
+  }
+
+  TERCET_INLINE Radial(const BundleJob& bundle, const Neighbourhood& sites, const Kind& kind,
+                       Vec* work)
       : order_(bundle.order),
         inverse_gamma_(words(bundle.geometry)[3]),
         primitives_(sites.primitives + kind.first_primitive),
-        reach_(work),
-        rho_(reach_ + kind.n_primitives + 1),
-        x_(rho_ + kind.n_primitives),
-        powers_(x_ + 2 * kind.n_primitives),
-        seeds_(powers_ + kind.n_primitives * (order() + 1)) {
-    Vec reach = reach_[kind.n_primitives] = Vec{};
-    for (int k = kind.n_primitives - 1; k >= 0; --k) {
+        words_(work),
+        seeds_(work + kind.n_primitives * stride() + 1) {
+    // In two loops, whose chains of operations are shorter.
+    Vec* own = words_;
+    for (int k = 0; k < kind.n_primitives; ++k, own += stride()) {
       const Primitive& primitive = primitives_[k];
-      const Vec s = formulas::total_width(inverse_gamma_, primitive.width);
-      const Inverse rho = invert(s);
-      const Vec x =
-          far_from(order(), primitive.l + 2 * primitive.derivative, rho.root, words(bundle.bounds),
-                   sites.sizes[kind.first_primitive + k], sites.log_allowance);
-      reach_[k] = reach = max(reach, formulas::reach(s, x));
-      rho_[k] = rho.value;
+      const Inverse rho = invert(formulas::total_width(inverse_gamma_, primitive.width));
+      own[kRho] = rho.value;
       Vec power = HermiteSeeds::first(1.0, rho.root);
       for (int m = 0; m < primitive.l; ++m) power *= HermiteSeeds::per_l(rho.value);
       for (int j = 0; j <= order(); ++j, power *= HermiteSeeds::per_m(rho.value, inverse_gamma_)) {
-        powers_[k * (order() + 1) + j] = power;
+        own[kPowers + j] = power;
       }
+      own[kReach] = near_amplitude(order(), primitive.l + 2 * primitive.derivative, rho.root,
+                                   words(bundle.bounds), sites.sizes[kind.first_primitive + k]);
+    }
+    const double log_allowance = sites.log_allowance;
+    Vec reach = own[kReach] = Vec{};
+    for (int k = kind.n_primitives - 1; k >= 0; --k) {
+      own -= stride();
+      const Primitive& primitive = primitives_[k];
+      const Vec x =
+          far_from(order() + primitive.l + 2 * primitive.derivative, own[kReach], log_allowance);
+      const Vec s = formulas::total_width(inverse_gamma_, primitive.width);
+      own[kReach] = reach = max(reach, formulas::reach(s, x));
     }
   }
 
   TERCET_INLINE int order() const { return Order == kAnyOrder ? order_ : Order; }
 
   // The squared distance past which no primitive is near.
-  TERCET_INLINE Vec reach() const { return reach_[0]; }
+  TERCET_INLINE Vec reach() const { return words_[kReach]; }
 
-  // How many primitives are near in some lane. They are the widest ones.
-  TERCET_INLINE int count_near(Vec squared) const {
-    int k = 0;
-    for (; any_less(squared, reach_[k]); ++k) {
-      const Vec x = min(formulas::boys_argument(squared, rho_[k]),
-                        splat(tables::kBoysLimit[order() + primitives_[k].l]));
-      x_[2 * k] = x;
-      x_[2 * k + 1] = x + kRowRounder;
-    }
-    return k;
-  }
+  // As [slot][order + 1].
+  TERCET_INLINE const Vec* seeds() const { return seeds_; }
 
-  // The g of the primitives that `count_near` found, as [slot][order + 1]. Unless `Direct`, those
-  // of a point source are taken off.
+  // Makes the g of the primitives that are near in some lane, which are the widest ones, and
+  // returns their number. Unless `Direct`, those of a point source are taken off.
   template <bool Direct>
-  TERCET_INLINE const Vec* near_seeds(int count, Vec squared, const Vec* point) const {
-    for (int k = 0; k < count; ++k) {
-      const Primitive& primitive = primitives_[k];
-      Vec* const g = seeds_ + primitive.slot * (order() + 1);
-      if (primitive.derivative) [[unlikely]] {
-        correct(primitive, squared, g);
+  TERCET_INLINE int make_seeds(Vec squared, const Vec* point) const {
+    const Primitive* primitive = primitives_;
+    for (const Vec* own = words_; any_less(squared, own[kReach]); own += stride(), ++primitive) {
+      Vec* const g = seeds_ + Index{primitive->slot} * (order() + 1);
+      if (primitive->derivative) [[unlikely]] {
+        correct(*primitive, order(), inverse_gamma_, squared, g);
         continue;
       }
-      const BoysTable table(order() + primitive.l);
-      const Vec x = x_[2 * k];
-      const BoysTop top = boys_top(table, x, x_[2 * k + 1]);
-      const auto in_table = x < table.limit;
+      const int l = primitive->l;
+      const BoysTable table(order() + l);
+      const Vec x = min(formulas::boys_argument(squared, own[kRho]), splat(table.limit));
+      const BoysTop top = boys_top<true>(table, x, x + kRowRounder);
+      const Less in_table(x, splat(table.limit));
       Vec f = top.value;
       for (int j = order(); j >= 0; --j) {
-        const Vec own = f * powers_[k * (order() + 1) + j], far = point[primitive.l + j];
-        g[j] = Direct ? (in_table ? own : far) : (in_table ? own - far : Vec{});
-        if (j > 0) {
-          f = formulas::boys_downward(f, x, top.exp_minus_x, kBoysWeights.of[primitive.l + j - 1]);
-        }
+        const Vec whole = f * own[kPowers + j], far = point[Index{l} + j];
+        g[j] = Direct ? in_table.choose(whole, far) : in_table.choose(whole - far, Vec{});
+        if (j > 0)
+          f = formulas::boys_downward(x, f, top.exp_minus_x, kBoysWeights.of[Index{l} + j - 1]);
       }
     }
-    return seeds_;
+    return static_cast<int>(primitive - primitives_);
   }
 
  private:
-  [[gnu::noinline]] void correct(const Primitive& primitive, const Vec& squared, Vec* g) const {
-    for (int j = 0; j <= order(); ++j) {
+  TERCET_INLINE Index stride() const { return kPowers + order() + 1; }
+
+  [[gnu::noinline]] static void correct(const Primitive& primitive, int order,
+                                        const Vec& inverse_gamma, Vec squared, Vec* g) {
+    for (int j = 0; j <= order; ++j) {
       g[j] = from_lanes([&](int lane) {
-        return correction_seed(primitive, primitive.l + j, inverse_gamma_[lane], squared[lane]);
+        return correction_seed(primitive, primitive.l + j, inverse_gamma[lane], squared[lane]);
       });
     }
   }
 
   int order_;
-  Vec inverse_gamma_;
+  const Vec& inverse_gamma_;
   const Primitive* primitives_;
-  Vec *reach_, *rho_, *x_, *powers_, *seeds_;
+  Vec *words_, *seeds_;
 };
 
 }  // namespace tercet::cpu::TERCET_ISA::j_engine

@@ -35,15 +35,26 @@ struct BoysTop {
   Vec value, exp_minus_x;
 };
 
-// F_top(x) and exp(-x), for x from 0 to the table's limit. `rounded` is x + kRowRounder; it is
-// read lane by lane, which is quickest if it was stored some time before.
+// F_top(x) and exp(-x), for x from 0 to the table's limit. `rounded` is x + kRowRounder. It is read
+// lane by lane, so unless it is `Fresh` it should have been stored some time before.
+template <bool Fresh = false>
 TERCET_INLINE BoysTop boys_top(const BoysTable& table, Vec x, const Vec& rounded) {
   static_assert(tables::kBoysDegree == 7);
   const double* rows[kLanes];
-  for (int lane = 0; lane < kLanes; ++lane) {
-    std::uint64_t bits;
-    __builtin_memcpy(&bits, reinterpret_cast<const double*>(&rounded) + lane, sizeof bits);
-    rows[lane] = table.rows + std::uint64_t{8} * static_cast<std::uint32_t>(bits);
+  if constexpr (Fresh) {
+    // A load from a store of 64 bytes may wait until that is complete, but not from one of 32.
+    LowWords offsets = low_words(rounded) * std::uint32_t{8 * sizeof(double)};
+    asm("" : "+m"(offsets));
+    for (int lane = 0; lane < kLanes; ++lane) {
+      rows[lane] = reinterpret_cast<const double*>(reinterpret_cast<const char*>(table.rows) +
+                                                   offsets[lane]);
+    }
+  } else {
+    for (int lane = 0; lane < kLanes; ++lane) {
+      std::uint64_t bits;
+      __builtin_memcpy(&bits, reinterpret_cast<const double*>(&rounded) + lane, sizeof bits);
+      rows[lane] = table.rows + std::uint64_t{8} * static_cast<std::uint32_t>(bits);
+    }
   }
   const Vec center = rounded - kRowRounder, d = x - center, d2 = d * d;
   // Horner's rule in d^2 on pairs of coefficients as they lie in memory, which saves most of a

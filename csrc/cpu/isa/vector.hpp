@@ -151,6 +151,17 @@ TERCET_INLINE Vec sqrt(Vec x) {
 #endif
 }
 
+using LowWords = std::uint32_t __attribute__((vector_size(sizeof(Vec) / 2)));
+
+// The lowest 32 bits of each lane.
+TERCET_INLINE LowWords low_words(Vec x) {
+#ifdef TERCET_AVX512
+  return LowWords(_mm512_maskz_cvtepi64_epi32(0xff, _mm512_castpd_si512(x)));
+#else
+  return __builtin_convertvector(Bits(x), LowWords);
+#endif
+}
+
 struct Inverse {
   Vec value, root;  // 1/s and 1/sqrt(s)
 };
