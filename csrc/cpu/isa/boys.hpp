@@ -41,7 +41,7 @@ template <bool Fresh = false>
 TERCET_INLINE BoysTop boys_top(const BoysTable& table, Vec x, const Vec& rounded) {
   static_assert(tables::kBoysDegree == 7);
   const double* rows[kLanes];
-  if constexpr (Fresh) {
+  if constexpr (Fresh && kLanes == 8) {
     // A load from a store of 64 bytes may wait until that is complete, but not from one of 32.
     LowWords offsets = low_words(rounded) * std::uint32_t{8 * sizeof(double)};
     asm("" : "+m"(offsets));
