@@ -73,17 +73,8 @@ void Contractor::look_at(const Values& values, double threshold) {
 
 void Contractor::gather(const double* density, const Tier& tier, int columns) {
   const int* const functions = values_->functions.data();
-  const Index stride = stride_;
-  for (int row = 0; row < tier.rows; row += kTogether) {
-    const double* from[kTogether];
-    for (int k = 0; k < kTogether; ++k) {
-      from[k] = density + functions[tier.first + row + k] * engine_.functions.size();
-    }
-    double* const to = tile_.data() + row * stride;
-    for (int column = 0; column < columns; ++column) {
-      for (int k = 0; k < kTogether; ++k) to[k * stride + column] = from[k][functions[column]];
-    }
-  }
+  routines_.gather(density, engine_.functions.size(), functions + tier.first, tier.rows, functions,
+                   columns, tile_.data(), stride_);
 }
 
 void Contractor::scatter(const Tier& tier, int columns, Index size, double* half) const {

@@ -13,7 +13,7 @@ namespace tercet::grid {
 namespace {
 
 // Blocks in one call of the functional. More would push their values further out of the cache.
-constexpr Index kSampleBlocks = 4;
+constexpr Index kSampleBlocks = 8;
 
 // A region's part of the result.
 struct Partial {

@@ -61,6 +61,10 @@ struct Routines {
   // `rows` is a multiple of kRowStep, and so is `stride`, from one point to the next in `out`.
   void (*transpose)(const double* a, int rows, double* out, int stride);
 
+  // Some rows and columns of a matrix. Their counts are multiples of kRowStep.
+  void (*gather)(const double* matrix, std::ptrdiff_t size, const int* rows, int n_rows,
+                 const int* columns, int n_columns, double* out, int stride);
+
   // c = alpha a b + beta c, of shapes (m, k), (k, n) and (m, n); m and n are multiples of kRowStep.
   void (*multiply)(int m, int n, int k, double alpha, const double* a, int lda, const double* b,
                    int ldb, double beta, double* c, int ldc);

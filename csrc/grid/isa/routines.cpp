@@ -17,6 +17,7 @@ extern const grid::Routines kGridRoutines = {
     on_grid::combine,
     on_grid::row_sums,
     on_grid::transpose,
+    on_grid::gather,
     on_grid::multiply,
     on_grid::partition,
 };

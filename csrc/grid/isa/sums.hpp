@@ -67,6 +67,21 @@ inline void transpose(const double* a, int rows, double* out, int stride) {
   }
 }
 
+inline void gather(const double* matrix, std::ptrdiff_t size, const int* rows, int n_rows,
+                   const int* columns, int n_columns, double* out, int stride) {
+  for (int first = 0; first < n_rows; first += grid::kRowStep) {
+    for (int column = 0; column < n_columns; column += kLanes) {
+      std::ptrdiff_t places[kLanes];
+      for (int lane = 0; lane < kLanes; ++lane) places[lane] = columns[column + lane];
+      for (std::ptrdiff_t row = first; row < first + grid::kRowStep; ++row) {
+        const double* const from = matrix + rows[row] * size;
+        store(out + row * stride + column,
+              from_lanes([&](int lane) { return from[places[lane]]; }));
+      }
+    }
+  }
+}
+
 template <int Wide>
 TERCET_INLINE void multiply_strip(int m, int k, double alpha, const double* a, std::ptrdiff_t lda,
                                   const double* b, std::ptrdiff_t ldb, double beta, double* c,
