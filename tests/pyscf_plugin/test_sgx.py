@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from pyscf import scf, tdscf
 from pyscf.data.nist import BOHR
+from pyscf.grad import rks
 from pyscf.sgx import sgx, sgx_jk
 
 from pyscf_plugin.environments import close, no_pyscf_sites, with_charges, with_pcm
@@ -95,6 +96,29 @@ def test_energies_and_gradients(name, settings):
     close(theirs.set(max_cycle=2).kernel(ours.make_rdm1()), ours.e_tot)
     theirs.set(mo_coeff=ours.mo_coeff, mo_energy=ours.mo_energy, mo_occ=ours.mo_occ)
     close(found, gradients(theirs), 1e-7)
+
+
+@pytest.mark.parametrize("optk", [True, False])
+def test_the_gradient_needs_none_of_the_slopes_that_pyscf_loses(optk):
+    """Compiled with fast maths, PySCF has NaN for the derivatives of some weights."""
+    real, calls = rks._get_lko_partition_functions, []
+
+    def lossy(*arguments):
+        partition, differentiate, centers = real(*arguments)
+
+        def lose(*arguments):
+            calls.append(slopes := differentiate(*arguments))
+            slopes[0, 1, ::2] = np.nan
+            return slopes
+
+        return partition, lose, centers
+
+    mf = accelerate(seminumerical(method("RHF"), optk=optk)).run()
+    expected = mf.nuc_grad_method().kernel()
+    with mock.patch.object(rks, "_get_lko_partition_functions", lossy), no_pyscf_sgx():
+        # At outer points PySCF's slopes are 1e-5 from central differences of any small step.
+        close(mf.nuc_grad_method().kernel(), expected, 1e-8)
+    assert calls
 
 
 @pytest.mark.parametrize("enabled", [False, True])

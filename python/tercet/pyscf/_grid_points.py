@@ -22,6 +22,7 @@ _SCHEMES = {
 }
 _ADJUSTMENTS = (radi.becke_atomic_radii_adjust, radi.treutler_atomic_radii_adjust)
 _MASKS = ("non0tab", "screen_index")
+_STEP = 1e-5  # bohr, at which a central difference has about ten digits
 
 
 def _mask(name: str) -> Any:
@@ -131,6 +132,35 @@ def without_tercet(ours: Any, theirs: type, changes: dict[str, Any]) -> Any:
         vars(plain).pop(name, None)
     vars(plain).update(changes)
     return plain
+
+
+def mended_slopes(
+    grids: Any, owners: Any, points: Floats, weights: Floats, slopes: Floats
+) -> Floats:
+    """PySCF's derivatives of the weights, as `[atom, axis, point]`, with none that is NaN.
+
+    A PySCF that was compiled with fast maths, as conda-forge's is, divides 0 by 0 at some points.
+    Those get central differences of the partition, in which they move with their owners.
+    """
+    lost = np.flatnonzero(~np.isfinite(slopes).all(axis=(0, 1)))
+    if not len(lost):
+        return slopes
+    centers, owners = grids.mol.atom_coords(), np.broadcast_to(owners, len(points))[lost]
+    adjust = _adjustments(grids.mol, grids.radii_adjust, grids.atomic_radii)
+
+    def fractions(shifts: Floats) -> Floats:
+        moved, scheme = points[lost] + shifts[owners], _SCHEMES[grids.becke_scheme]
+        return Grid.partition(
+            centers + shifts, moved, owners, scheme=scheme, adjust=adjust, threads=1
+        )
+
+    unmoved = fractions(np.zeros_like(centers))
+    in_atom = np.divide(weights[lost], unmoved, out=np.zeros(len(lost)), where=unmoved > 0)
+    for atom, axis in np.ndindex(*centers.shape):
+        shifts = np.zeros_like(centers)
+        shifts[atom, axis] = _STEP
+        slopes[atom, axis, lost] = in_atom * (fractions(shifts) - fractions(-shifts)) / (2 * _STEP)
+    return slopes
 
 
 def _adjustments(mol: Any, radii_adjust: Any, atomic_radii: Any) -> Floats:

@@ -16,6 +16,7 @@ from .._grid import Grid
 from .._shared.checks import Floats
 from .._shared.errors import InputError
 from ._grid_engines import kept_grid
+from ._grid_points import mended_slopes
 from ._hooks import follow_gradients
 from ._log import leave_to_pyscf
 from ._overrides import overridden
@@ -107,8 +108,8 @@ class _Terms:
         atoms = np.zeros((mol.natm, 3))
         np.add.at(atoms, grids.atm_idx[real], by_points[real])
         if not self._optimised:
-            for atom, (_, _, slopes) in enumerate(rks.grids_response_cc(grids)):
-                atoms += slopes @ by_weights[grids.atm_idx == atom]
+            for atom, found in enumerate(rks.grids_response_cc(grids)):
+                atoms += mended_slopes(grids, atom, *found) @ by_weights[grids.atm_idx == atom]
             return atoms
         for first, last in lib.prange(0, len(real), max(1, _CHUNK // mol.natm)):
             some = real[first:last]
@@ -116,7 +117,7 @@ class _Terms:
             slopes = rks.get_dw_partition_sorted(
                 mol, *points, grids.radii_adjust, grids.atomic_radii
             )
-            atoms += (slopes @ by_weights[some]).T
+            atoms += mended_slopes(grids, *points, slopes.swapaxes(0, 1)) @ by_weights[some]
         return atoms
 
 
