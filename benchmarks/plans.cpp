@@ -18,7 +18,7 @@ namespace tercet::cpu::TERCET_ISA {
 double time_kernel(int la, int lb, int lc) {
   constexpr int kPrimitives = 3, kVectors = 2;
   static std::vector<Vec> in(1 << 13, splat(0.5)), out(1 << 14), work(1 << 16);
-  const BraPrimitive pair{{0.1, 0.2, 0.3}, 0.25, 0.5, 1};
+  const BraPrimitive pair{{0.1, 0.2, 0.3}, 0.25, 0.5, 1, 0};
   const BraPrimitive pairs[kPrimitives] = {pair, pair, pair};
   const auto vrr = vrr_kernel(la, lb, std::max(lc, 0)).run;
   const auto hrr = hrr_kernel(la, lb).run;

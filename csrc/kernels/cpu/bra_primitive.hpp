@@ -8,8 +8,8 @@ struct BraPrimitive {
   double h;      // 1 / (2 gamma)
   double inverse_gamma;
   double weight;  // the factor of all its seeds
-  // The logarithm of a bound on its integrals, over the error that it may add to one.
-  double margin = __builtin_inf();
+  // For the tensor's seeds: the logarithm of `PrimitivePair::margin`.
+  double margin;
 };
 
 // Its seeds are PC and then G_0 to G_L.
