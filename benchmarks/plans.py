@@ -17,7 +17,9 @@ from pathlib import Path
 from generator.classes import LETTERS, ShellClass, all_classes
 from generator.emit.cpu import render_cpu
 from generator.emit.files import write_if_changed, written_headers
+from generator.emit.shared import render_shared
 from generator.ir.cpu import lower_cpu
+from generator.maths.formulas import derive_formulas
 from generator.maths.relations import RELATIONS
 from generator.plan.cpu import MEASURED, N_QUANTUM, CpuPlans, Overrides, plan_hrr, plan_vrr
 
@@ -54,6 +56,7 @@ def generate(plan: str, folder: Path) -> list[Path]:
     if N_QUANTUM in PLANS[plan]:
         vrr, hrr = [p for p in vrr if p.unrolled], [p for p in hrr if p.unrolled]
     files = render_cpu(lower_cpu(CpuPlans(vrr, hrr, coulomb=False), RELATIONS))
+    files |= render_shared(derive_formulas(RELATIONS))
     write_if_changed(files | written_headers("cpu"), folder)
     written = [ROOT / "csrc/cpu/isa/stepped.cpp", ROOT / "benchmarks/plans.cpp"]
     generated = [*files["cpu/sources.txt"].splitlines(), "cpu/kernels.cpp"]
