@@ -50,6 +50,11 @@ endif()
 
 include(${CMAKE_CURRENT_LIST_DIR}/CudaArchitectures.cmake)
 tercet_enable_cuda()
+if(CMAKE_VERSION VERSION_LESS 3.25.2)
+  # These, among them Debian 12's, do not know nvcc's flag for C++20.
+  set(CMAKE_CUDA20_STANDARD_COMPILE_OPTION -std=c++20)
+  set(CMAKE_CUDA20_EXTENSION_COMPILE_OPTION -std=c++20)
+endif()
 find_package(CUDAToolkit 12 REQUIRED)
 message(STATUS "Building the CUDA kernels for architectures ${CMAKE_CUDA_ARCHITECTURES}")
 
