@@ -39,4 +39,4 @@ def both(work, make, guard=True):
 
 
 def close(first, second, tolerance=1e-8):
-    np.testing.assert_allclose(first, second, rtol=0, atol=tolerance)
+    np.testing.assert_allclose(first, second, rtol=0, atol=tolerance, equal_nan=False)
