@@ -10,7 +10,7 @@ constexpr int kTierRows = 32;
 // Rows in a step of the staircase. BLAS is slow for fewer.
 constexpr int kStep = 16;
 
-// Rows that a gather or a scatter takes together, to wait for several at once.
+// Rows that a scatter takes together, to wait for several at once.
 constexpr int kTogether = 4;
 static_assert(kRowStep % kTogether == 0);
 
